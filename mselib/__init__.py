@@ -1,0 +1,51 @@
+"""Management strategy evaluation for fisheries: operating models, procedures and one closed loop."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mselib.version import __version__
+
+if TYPE_CHECKING:
+    from mselib.errors import MseError as MseError
+    from mselib.loop.advice import Advice as Advice
+    from mselib.loop.engine import Step as Step
+    from mselib.loop.engine import steps as steps
+    from mselib.loop.observations import Observations as Observations
+    from mselib.loop.observations import Series as Series
+    from mselib.loop.schedule import Schedule as Schedule
+    from mselib.loop.selection import select as select
+    from mselib.loop.simulation import simulate as simulate
+    from mselib.loop.statistics import Statistic as Statistic
+    from mselib.loop.tuning import Tuning as Tuning
+    from mselib.loop.tuning import tune as tune
+    from mselib.procedures.pieces import log_slope as log_slope
+    from mselib.procedures.pieces import ramp as ramp
+
+# Each name is imported when first used, so that `mse --help` need not load NumPy.
+_HOMES = {
+    "Advice": "loop.advice",
+    "MseError": "errors",
+    "Observations": "loop.observations",
+    "Schedule": "loop.schedule",
+    "Series": "loop.observations",
+    "Statistic": "loop.statistics",
+    "Step": "loop.engine",
+    "Tuning": "loop.tuning",
+    "log_slope": "procedures.pieces",
+    "ramp": "procedures.pieces",
+    "select": "loop.selection",
+    "simulate": "loop.simulation",
+    "steps": "loop.engine",
+    "tune": "loop.tuning",
+}
+__all__ = ["__version__", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mselib' has no attribute {name!r}")
+    return getattr(import_module(f"mselib.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,21 @@
+"""Errors that a user can act on."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class MseError(ValueError):
+    """Bad input or a failed run. The message names the place and the cause, and needs no traceback."""
+
+
+def nearest(name: object, choices: Iterable[object]) -> str:
+    """A sentence that suggests the nearest valid name, or else lists the valid ones."""
+    names = {str(choice).lower(): str(choice) for choice in choices}
+    if close := get_close_matches(str(name).lower(), names, n=1, cutoff=0.5):
+        return f'Did you mean "{names[close[0]]}"?'
+    return f"Choose from: {', '.join(names.values())}." if names else "There are none to choose from."
+
+
+def unknown(kind: str, name: object, choices: Iterable[object]) -> MseError:
+    """The error for a name that is not among `choices`. `kind` comes with its article: "a scenario"."""
+    return MseError(f'"{name}" is not {kind}. {nearest(name, choices)}')

@@ -1,0 +1,136 @@
+"""What a procedure is allowed to see."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mselib.errors import MseError, nearest, unknown
+from mselib.loop.arrays import Array, read_only
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Series:
+    """One observed series, indexed by calendar year and cut at its lag. A missing year is NaN.
+
+    `series[2003]` and the summaries over years give one value for each replicate.
+    """
+
+    name: str
+    years: range
+    _rows: Sequence[Array]
+    labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """The axes that follow replicate and year, such as age or area, each with its labels."""
+
+    def __repr__(self) -> str:
+        return f"Series({self.name!r}, {self.years.start}-{self.years.stop - 1}, axes={list(self.labels)})"
+
+    def __len__(self) -> int:
+        return len(self.years)
+
+    def __getitem__(self, year: int) -> Array:
+        return self._rows[self._position(year)]
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter(self._rows)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    @cached_property
+    def values(self) -> Array:
+        """A read-only array of shape (replicate, year, ...)."""
+        return read_only(np.stack(self._rows, axis=1))
+
+    @property
+    def latest(self) -> Array:
+        """The last year's values."""
+        return self._rows[-1]
+
+    def between(self, first: int, last: int) -> "Series":
+        """The years from `first` to `last`, both included."""
+        if last < first:
+            raise MseError(f"{self.name}: there are no years from {first} to {last}.")
+        window = slice(self._position(first), self._position(last) + 1)
+        return replace(self, years=self.years[window], _rows=self._rows[window])
+
+    def last(self, count: int) -> "Series":
+        """The last `count` years."""
+        return self.between(self.years.stop - count, self.years.stop - 1)
+
+    def at(self, **where: Any) -> "Series":
+        """One label, or a list of them, on the further axes: `series.at(age=4)`."""
+        rows, labels = self._rows, dict(self.labels)
+        for axis, wanted in where.items():
+            if axis not in labels:
+                raise unknown(f"an axis of {self.name}", axis, labels)
+            known, many = list(labels[axis]), np.ndim(wanted) > 0
+            for label in wanted if many else [wanted]:
+                if label not in known:
+                    raise unknown(f"on the {axis} axis of {self.name}", label, known)
+            places = [known.index(label) for label in wanted] if many else known.index(wanted)
+            rows = [read_only(row.take(places, axis=1 + list(labels).index(axis))) for row in rows]
+            labels[axis] = list(wanted) if many else []
+            if not many:
+                del labels[axis]
+        return replace(self, _rows=rows, labels=labels)
+
+    def mean(self) -> Array:
+        """The mean over years, skipping missing ones."""
+        return _mean_over_years(self.values)
+
+    def geometric_mean(self) -> Array:
+        """The geometric mean over years, skipping missing ones."""
+        with np.errstate(divide="ignore"):
+            return np.exp(_mean_over_years(np.log(self.values)))
+
+    def _position(self, year: int) -> int:
+        if year not in self.years:
+            known = f"{self.years.start} to {self.years.stop - 1}"
+            raise MseError(f"{self.name} is known from {known}, and not for {year}.")
+        return int(year) - self.years.start
+
+
+def _mean_over_years(values: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.nansum(values, axis=1) / np.sum(~np.isnan(values), axis=1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Observations(Mapping[str, Series]):
+    """All that a procedure knows at a decision. `data["cpue"]` is a `Series`."""
+
+    year: int
+    """The year whose TAC is being set."""
+    tac: Array
+    """The TAC in force, for each replicate. NaN where an effort or a harvest rate is in force."""
+    allocation: Mapping[str, Array]
+    """The TAC in force for each area or fleet, where the stock has them."""
+    decisions_made: int
+    """How many decisions came before this one."""
+    memory: Mapping[str, Array]
+    """What the procedure asked to remember. Empty at the first decision."""
+    _series: Mapping[str, Series]
+    _index: str
+
+    @property
+    def index(self) -> Series:
+        """The stock's main index of abundance, whatever its name."""
+        return self[self._index]
+
+    def __getitem__(self, name: str) -> Series:
+        if name not in self._series:
+            raise KeyError(f"{name} is not observed. {nearest(name, self._series)}")
+        return self._series[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._series)
+
+    def __len__(self) -> int:
+        return len(self._series)
+
+    def __repr__(self) -> str:
+        seen = ", ".join(f"{name} to {series.years.stop - 1}" for name, series in self.items())
+        return f"Observations(for the TAC of {self.year}: {seen})"

@@ -1,0 +1,128 @@
+"""Run the loop to its end, and collect the years in a Dataset."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mselib.errors import MseError
+from mselib.loop.advice import CONTROLS, Procedure
+from mselib.loop.cluster import each_result
+from mselib.loop.decision import Decision
+from mselib.loop.engine import steps
+from mselib.loop.model import Model, Variable
+from mselib.loop.rules import name_of
+from mselib.loop.schedule import Schedule
+
+BLOCK = 2000  # replicates that move together; this bounds the working memory
+
+_FLAGS = {
+    "fallback": Variable("1", "Advice was unusable, so the control in force was kept"),
+    "fit_failed": Variable("1", "The procedure's fit did not converge, or stopped at a bound"),
+}
+
+
+def simulate(
+    model: Model[Any],
+    procedures: Procedure | Mapping[str, Procedure],
+    schedule: Schedule | None = None,
+    *,
+    client: Any = None,
+) -> xr.Dataset:
+    """Test procedures on the same random numbers.
+
+    The result has each of the model's variables and the `tac` by (procedure, replicate, year); the counts
+    `fallback` and `fit_failed`; `terms` by decision year; the history as `past_<variable>`; and the
+    model's reference points. With a Dask `client`, blocks of replicates run on its workers.
+    """
+    named = procedures if isinstance(procedures, Mapping) else {name_of(procedures): procedures}
+    if not named:
+        raise MseError("There is no procedure to simulate.")
+    runs = [(name, procedure, schedule) for name, procedure in named.items()]
+    tasks = ((model.redrawn(streams), runs) for streams in model.streams.blocks(BLOCK))
+    done = dict(each_result(_block_with_background, tasks, client))
+    blocks = [done[position] for position in sorted(done)]
+    results = blocks[0] if len(blocks) == 1 else joined(blocks, "replicate")
+    return results.rename(run="procedure").assign_coords(procedure=list(named))
+
+
+Runs = Sequence[tuple[str, Procedure, Schedule | None]]
+
+
+def simulate_block(model: Model[Any], runs: Runs) -> xr.Dataset:
+    """Each (name, procedure, schedule) on the model's replicates, along a `run` dimension."""
+    return joined([_simulate_run(model, *run) for run in runs], "run")
+
+
+def _block_with_background(model: Model[Any], runs: Runs) -> xr.Dataset:
+    return model.background.assign(simulate_block(model, runs).data_vars)
+
+
+def joined(parts: Sequence[xr.Dataset], dim: str) -> xr.Dataset:
+    """Concatenate results whose terms and decision years may differ. Terms keep their order."""
+    if len(parts) == 1:
+        return parts[0]
+    terms = list(dict.fromkeys(term for part in parts for term in part["term"].values.tolist()))
+    years = sorted({year for part in parts for year in part["decision_year"].values.tolist()})
+    aligned = [part.reindex(term=terms, decision_year=years, copy=False) for part in parts]
+    return xr.concat(aligned, dim, data_vars="minimal", coords="minimal", compat="override", join="override")
+
+
+def _simulate_run(
+    model: Model[Any], name: str, procedure: Procedure, schedule: Schedule | None
+) -> xr.Dataset:
+    variables = {key: variable for key, variable in model.variables.items() if variable.stored}
+    controls = _control_variables(model)
+    count, length = len(model.streams), len(model.years)
+    # Year first while filling, so that each year is one contiguous write.
+    arrays = {
+        key: np.empty((length, count, *(len(model.labels[dim]) for dim in variable.dims)))
+        for key, variable in (variables | controls).items()
+    } | {key: np.zeros((length, count), dtype=np.int8) for key in _FLAGS}
+
+    decisions: dict[int, Decision] = {}
+    for row, step in enumerate(steps(model, procedure, schedule, name=name)):
+        for key in variables:
+            arrays[key][row] = step.truth[key]
+        for key in controls:
+            arrays[key][row] = step._control.amount_of(CONTROLS.index(key))
+        if decision := step._decision:
+            decisions[step.year] = decision
+            arrays["fallback"][row], arrays["fit_failed"][row] = decision.fallback, decision.fit_failed
+
+    data = {
+        key: (
+            ("run", "replicate", "year", *variable.dims),
+            arrays[key].swapaxes(0, 1).copy()[None],
+            variable.attrs,
+        )
+        for key, variable in (variables | controls | _FLAGS).items()
+    }
+    coords = {dim: list(model.labels[dim]) for variable in variables.values() for dim in variable.dims}
+    coords |= {"replicate": list(model.streams.replicates), "year": list(model.years)}
+    return xr.Dataset({**data, "terms": _terms(decisions, count)}, coords)
+
+
+def _control_variables(model: Model[Any]) -> dict[str, Variable]:
+    known = {
+        "tac": Variable(model.variables["catch"].units, "TAC"),
+        "effort": Variable("% of the recent level", "Effort limit"),
+        "harvest_rate": Variable("1", "Harvest rate that was set"),
+    }
+    return {name: known[name] for name in model.controls}
+
+
+def _terms(decisions: Mapping[int, Decision], count: int) -> xr.DataArray:
+    names = [*dict.fromkeys(name for decision in decisions.values() for name in decision.terms)]
+    names += [] if "advice" in names else ["advice"]
+    values = np.full((1, count, len(decisions), len(names)), np.nan)
+    for row, decision in enumerate(decisions.values()):
+        for name, term in {"advice": decision.advice, **decision.terms}.items():
+            values[0, :, row, names.index(name)] = term
+    return xr.DataArray(
+        values,
+        dims=("run", "replicate", "decision_year", "term"),
+        coords={"decision_year": np.array(list(decisions), dtype=int), "term": names},
+        attrs={"units": "various", "long_name": "The terms behind each decision"},
+    )

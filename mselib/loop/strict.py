@@ -1,0 +1,15 @@
+"""The base of everything that a study file can state."""
+
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Strict(BaseModel):
+    """Frozen, with no unknown keys and no NaN."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    def changed(self, **changes: Any) -> Self:
+        """A validated copy with some values changed."""
+        return self.model_validate({**self.model_dump(exclude_unset=True), **changes})

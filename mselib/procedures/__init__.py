@@ -1,0 +1,1 @@
+"""Management procedures, and the pieces that they share."""

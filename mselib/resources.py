@@ -1,0 +1,10 @@
+"""Where the shipped study files, fitted models and notebooks are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+# A checkout keeps them beside the package, and a wheel inside it.
+_ROOT = _PACKAGE if (_PACKAGE / "params").is_dir() else _PACKAGE.parent
+
+PARAMS = _ROOT / "params"
+NOTEBOOKS = _ROOT / "notebooks"

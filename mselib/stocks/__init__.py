@@ -1,0 +1,1 @@
+"""Operating models: one folder a stock."""

@@ -1,0 +1,1 @@
+"""Study files, stages, the store and the command line."""
