@@ -1,0 +1,14 @@
+"""Southern bluefin tuna: an age-structured model of the same form as the Commission's (CCSBT) of 2003-2005."""
+
+from mselib.stocks.sbt.settings import BluefinSettings
+from mselib.stocks.stock import Stock
+
+STOCK = Stock(
+    name="sbt",
+    title="Southern bluefin tuna",
+    settings=BluefinSettings,
+    fit_version=1,
+    conditioning="conditioning:condition",
+    model="model:Bluefin",
+    study="sbt-2005",
+)
