@@ -1,0 +1,201 @@
+"""One pass of a production model through the years, for LANES parameter sets at once.
+
+With x = B/K, a year is x' = x + r g(x) - C/K, where g is -x ln x (Fox) or x (1 - x) (Schaefer). The
+parameters are r, 1/K and the first x. A year is linear in r and 1/K, so the valley of good fits, which
+is narrow and curved in r and K, is nearly straight in these.
+
+Lanes are the inner loop, so that it vectorises. They never mix, and all run the same instructions.
+"""
+
+import math
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from mselib.loop.arrays import Array
+from mselib.loop.kernels import kernel
+
+LANES = 2 if numba.config.DISABLE_JIT else 32  # type: ignore[attr-defined]
+FLOOR_PENALTY = 10.0
+_LEAST_VARIANCE = 1e-6  # keeps the objective smooth and finite where the fit is perfect
+
+# Rows of the workspace. It is flat, with fixed offsets, so that the compiler can see that they do not overlap.
+R, U, FLOOR, PENALTY, LOWEST = (LANES * row for row in range(5))
+X, X_R, X_U, X_D = (LANES * row for row in range(5, 9))  # x and its derivatives by r, 1/K and the first x
+M, M_R, M_U, M_D = (LANES * row for row in range(9, 13))  # the same, at the time of the index
+# Sums over years of 1, the log residual e, the derivatives of ln x, and their products.
+N, E, EE, SR, SU, SD, ER, EU, ED, RR, RU, RD, UU, UD, DD = (LANES * row for row in range(13, 28))
+_SIZE = DD + LANES
+
+
+class Problem(NamedTuple):
+    """The data and the limits of every replicate's fit."""
+
+    catch: Array  # (year, replicate)
+    log_index: Array  # (year, replicate), NaN where missing; it may run one year past the catch
+    lower: Array  # (replicate, parameter)
+    upper: Array
+    floor: Array  # (replicate,)
+    first_index: int  # no index is seen before this row
+    fox: bool
+    timing: float  # 0 for an index at the start of the year, 0.5 for mid-year
+    r_times_log_k: bool  # the first parameter is r ln K
+
+
+class Lanes(NamedTuple):
+    """A thread's workspace."""
+
+    work: Array
+    catch: Array  # (year, lane)
+    log_index: Array
+    path: Array  # x at the start of each year
+
+
+@kernel()
+def new_lanes(problem: Problem) -> Lanes:
+    years = len(problem.catch) + 1
+    return Lanes(np.ones(_SIZE), np.zeros((years, LANES)), np.zeros((years, LANES)), np.ones((years, LANES)))
+
+
+@kernel(inline=True)
+def load(lanes: Lanes, lane: int, problem: Problem, replicate: int) -> None:
+    """Give a lane one replicate's data."""
+    for year in range(len(problem.catch)):
+        lanes.catch[year, lane] = problem.catch[year, replicate]
+    for year in range(problem.first_index, len(problem.log_index)):
+        lanes.log_index[year, lane] = problem.log_index[year, replicate]
+
+
+@kernel(inline=True)
+def place(w: Array, lane: int, r: float, u: float, first: float, floor: float, r_times_log_k: bool) -> None:
+    """Give a lane the point to try."""
+    w[R + lane] = r / -math.log(u) if r_times_log_k else r
+    w[U + lane], w[X + lane], w[FLOOR + lane] = u, first, floor * u
+
+
+@kernel(inline=True)
+def log(x: float) -> float:
+    """ln x to 1e-14, for a normal x > 0. A call to the library's would stop the loop from vectorising."""
+    bits = np.float64(x).view(np.int64)
+    power = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between sqrt(1/2) and sqrt(2)
+    mantissa = np.int64(bits - (power << 52)).view(np.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    z = s * s
+    zz = z * z
+    low = 2 + z * (2 / 3) + zz * (2 / 5 + z * (2 / 7))
+    high = 2 / 9 + z * (2 / 11) + zz * (2 / 13 + z * (2 / 15))
+    return float(np.int32(power) * 0.6931471805599453 + s * (low + zz * zz * high))
+
+
+@kernel(fastmath={"contract"})
+def run(lanes: Lanes, problem: Problem) -> None:
+    """Project every lane from its placed point, and sum its residuals and their derivatives."""
+    w, catch, log_index, path = lanes
+    years, fox, timing = len(problem.catch), problem.fox, problem.timing
+    w[N:] = 0.0
+    for i in range(LANES):
+        w[X_R + i], w[X_U + i], w[X_D + i] = 0.0, 0.0, 1.0
+        w[PENALTY + i], w[LOWEST + i] = 1.0, np.inf
+
+    for year in range(max(years, len(problem.log_index))):
+        # An index may be one year ahead of the catch. That year's step only hands x to the index.
+        counted = year < years
+        for i in range(LANES):
+            x, r, floor, taken = w[X + i], w[R + i], w[FLOOR + i], catch[year, i]
+            room = -log(x) if fox else 1 - x
+            slope = 1 + r * (room - (1.0 if fox else x))
+            after = x + r * x * room - taken * w[U + i]
+            after_r = slope * w[X_R + i] + x * room
+            after_u = slope * w[X_U + i] - taken
+            after_d = slope * w[X_D + i]
+            above_floor = after / floor if counted else np.inf
+            w[LOWEST + i] = min(w[LOWEST + i], above_floor)
+            w[PENALTY + i] *= max(2 - above_floor, 1.0)
+            after = max(after, floor)
+
+            path[year, i] = x
+            w[M + i] = x + timing * (after - x)
+            w[M_R + i] = w[X_R + i] + timing * (after_r - w[X_R + i])
+            w[M_U + i] = w[X_U + i] + timing * (after_u - w[X_U + i])
+            w[M_D + i] = w[X_D + i] + timing * (after_d - w[X_D + i])
+            w[X + i], w[X_R + i], w[X_U + i], w[X_D + i] = after, after_r, after_u, after_d
+
+        if problem.first_index <= year < len(problem.log_index):
+            for i in range(LANES):
+                e = log_index[year, i] - log(w[M + i])
+                seen = 1.0 if e == e else 0.0
+                e = e if e == e else 0.0
+                per_x = seen / w[M + i]
+                by_r, by_u, by_d = w[M_R + i] * per_x, w[M_U + i] * per_x, w[M_D + i] * per_x
+                w[N + i] += seen
+                w[E + i] += e
+                w[EE + i] += e * e
+                w[SR + i] += by_r
+                w[SU + i] += by_u
+                w[SD + i] += by_d
+                w[ER + i] += e * by_r
+                w[EU + i] += e * by_u
+                w[ED + i] += e * by_d
+                w[RR + i] += by_r * by_r
+                w[RU + i] += by_r * by_u
+                w[RD + i] += by_r * by_d
+                w[UU + i] += by_u * by_u
+                w[UD + i] += by_u * by_d
+                w[DD + i] += by_d * by_d
+    if len(problem.log_index) <= years:
+        for i in range(LANES):
+            path[years, i] = w[X + i]
+
+
+@kernel(inline=True)
+def variance(w: Array, i: int) -> float:
+    """The variance of a lane's log residuals, about their mean, which is ln q."""
+    return float(max(w[EE + i] - w[E + i] ** 2 / w[N + i], 0.0) / w[N + i])
+
+
+@kernel(inline=True)
+def objective(w: Array, i: int) -> float:
+    """(n/2) ln(variance), plus the penalty for years in which the biomass was raised to the floor."""
+    value = w[N + i] / 2 * math.log(variance(w, i) + _LEAST_VARIANCE)
+    if w[PENALTY + i] != 1:
+        value += FLOOR_PENALTY * math.log(w[PENALTY + i])
+    return float(value if value == value else np.inf)
+
+
+@kernel(inline=True)
+def linearise(w: Array, i: int, r_times_log_k: bool, downhill: Array, curvature: Array) -> None:
+    """Write minus the objective's gradient and its Gauss-Newton Hessian, which hold clear of the floor."""
+    per_year, weight = 1 / w[N + i], 1 / (variance(w, i) + _LEAST_VARIANCE)
+    e, r, u, d = w[E + i], w[SR + i], w[SU + i], w[SD + i]
+    er, eu, ed = w[ER + i] - e * r * per_year, w[EU + i] - e * u * per_year, w[ED + i] - e * d * per_year
+    rr, ru, rd = w[RR + i] - r * r * per_year, w[RU + i] - r * u * per_year, w[RD + i] - r * d * per_year
+    uu, ud, dd = w[UU + i] - u * u * per_year, w[UD + i] - u * d * per_year, w[DD + i] - d * d * per_year
+    # The chain rule, where r is the first parameter over ln K: a is dr by that parameter, and b is dr by 1/K.
+    a = -1 / math.log(w[U + i]) if r_times_log_k else 1.0
+    b = a * w[R + i] / w[U + i] if r_times_log_k else 0.0
+    downhill[i, 0], downhill[i, 1], downhill[i, 2] = weight * a * er, weight * (eu + b * er), weight * ed
+    curvature[i, 0], curvature[i, 1] = weight * a * a * rr, weight * a * (ru + b * rr)
+    curvature[i, 2], curvature[i, 3] = weight * a * rd, weight * (uu + b * (2 * ru + b * rr))
+    curvature[i, 4], curvature[i, 5] = weight * (ud + b * rd), weight * dd
+
+
+@kernel()
+def describe(first: int, stop: int, problem: Problem, points: Array, biomass: Array, summary: Array) -> None:
+    """At each replicate's point: its biomass, then r, mean residual, variance, penalty and lowest B/floor."""
+    lanes = new_lanes(problem)
+    w = lanes.work
+    for batch in range(first, stop, LANES):
+        count = min(LANES, stop - batch)
+        for i in range(count):
+            k = batch + i
+            load(lanes, i, problem, k)
+            place(w, i, points[k, 0], points[k, 1], points[k, 2], problem.floor[k], problem.r_times_log_k)
+        run(lanes, problem)
+        for year in range(len(biomass)):
+            for i in range(count):
+                biomass[year, batch + i] = lanes.path[year, i] / w[U + i]
+        for i in range(count):
+            k = batch + i
+            summary[0, k], summary[1, k], summary[2, k] = w[R + i], w[E + i] / w[N + i], variance(w, i)
+            summary[3, k], summary[4, k] = FLOOR_PENALTY * math.log(w[PENALTY + i]), w[LOWEST + i]
