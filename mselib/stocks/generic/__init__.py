@@ -1,0 +1,13 @@
+"""A user's own stock: a production or an age-structured model, conditioned on catch and indices."""
+
+from mselib.stocks.generic.settings import GenericSettings
+from mselib.stocks.stock import Stock
+
+STOCK = Stock(
+    name="generic",
+    title="Your own stock",
+    settings=GenericSettings,
+    fit_version=1,
+    conditioning="conditioning:condition",
+    model="model:GenericModel",
+)

@@ -1,0 +1,203 @@
+"""Condition a generic model on a table of catches and indices."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr
+
+from mselib.errors import MseError
+from mselib.loop.arrays import Array
+from mselib.progress import report_progress
+from mselib.stocks.generic.assessment import read_assessment
+from mselib.stocks.generic.history import Residuals, followed, log_signal, population_class, replay
+from mselib.stocks.generic.priors import cells, log_density, quantile
+from mselib.stocks.generic.sampler import sample_posterior
+from mselib.stocks.generic.series import FisheryData
+from mselib.stocks.generic.settings import GenericSettings
+from mselib.stocks.generic.uncertain import Grid, Prior
+
+if TYPE_CHECKING:
+    from mselib.stocks.generic.history import Population
+
+LEAST_EFFECTIVE_SIZE = 100
+_PROPOSALS_A_DRAW, _LEAST_PROPOSALS = 5, 1000
+_SEED = 1
+_BY_INDEX = ("draw", "series")
+_DESCRIPTIONS = {
+    "catch": "Catch",
+    "b0": "Unfished biomass",
+    "b_msy": "Biomass at MSY",
+    "msy": "MSY",
+    "biomass": "Biomass at the start of the year",
+    "present_biomass": "Biomass at the start of the projection",
+}
+
+
+def condition(settings: GenericSettings, fit_of: object = None) -> xr.Dataset:
+    """Equally weighted draws of the parameters, the history and the present state."""
+    settings.check_files()
+    data = settings.read()
+    population, variables = (_from_assessment if settings.assessment else _from_posterior)(settings, data)
+    points = {name: ("draw", values) for name, values in population.reference_points().items()}
+    observed = {"catch": ("year", data.catch), "observed": (("series", "year"), list(data.indices.values()))}
+    coords = {
+        "year": list(data.years),
+        "series": list(data.indices),
+        "header": ("series", [*data.headers.values()]),
+    }
+    fit = xr.Dataset(population.stored() | points | observed | variables, coords)
+    for name, variable in fit.data_vars.items():
+        variable.attrs["units"] = data.catch_unit or "catch units" if name in _DESCRIPTIONS else "1"
+        if name in _DESCRIPTIONS:
+            variable.attrs["long_name"] = _DESCRIPTIONS[str(name)]
+    return fit.assign_attrs(unused_columns=", ".join(data.unused))
+
+
+def _from_posterior(settings: GenericSettings, data: FisheryData) -> tuple[Population, dict[str, Any]]:
+    random = np.random.default_rng(_SEED)
+    grid = list(cells(settings.parameters))
+    # Rounding the running total gives each cell its share of the draws to within one.
+    counts = np.diff(np.round(np.cumsum([0, *(weight for _, weight in grid)]) * settings.draws)).astype(int)
+    parts, sizes = [], []
+    for done, ((cell, _), count) in enumerate(zip(grid, counts, strict=True)):
+        report_progress(done, len(grid))
+        part, size = _sample_cell(settings, data, cell, count, random)
+        parts.append(part)
+        sizes.append(size)
+    parameters = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    population = population_class(settings).initial(settings, parameters)
+    history = replay(population, np.array(data.catch))
+    signals = [history.log_signal(settings, name) for name in data.indices]
+    residuals = [
+        Residuals(np.array(seen), signal) for seen, signal in zip(data.indices.values(), signals, strict=True)
+    ]
+    log_q = np.stack([each.log_q for each in residuals], axis=1)
+
+    uncertain = [name for name, value in settings.parameters.items() if isinstance(value, Grid | Prior)]
+    names = [*uncertain, "unfished_biomass"]
+    prior = _values(settings, data, {}, names, random.standard_normal((settings.draws, len(names))))
+    return population, {
+        "biomass": (("draw", "year"), history.biomass[:, :-1]),
+        "fishing": (("draw", "year"), history.fishing),
+        "present_depletion": ("draw", population.biomass / population.b0),
+        "fitted": ((*_BY_INDEX, "year"), np.exp(np.stack(signals, axis=1) + log_q[..., None]).astype("f4")),
+        "log_q": (_BY_INDEX, log_q),
+        "residual_sd": (_BY_INDEX, np.stack([each.sd for each in residuals], axis=1)),
+        "residual_correlation": (_BY_INDEX, np.stack([each.correlation() for each in residuals], axis=1)),
+        "last_residual": (
+            _BY_INDEX,
+            np.stack([each.values[:, each.seen][:, -1] for each in residuals], axis=1),
+        ),
+        "parameter": ("parameter", names),
+        "is_grid": ("parameter", [int(name in grid[0][0]) for name in names]),
+        "prior": (("parameter", "draw"), [prior[name] for name in names]),
+        "posterior": (("parameter", "draw"), [parameters[name] for name in names]),
+        "effective_size": ("cell", sizes),
+    }
+
+
+def _values(
+    settings: GenericSettings, data: FisheryData, cell: Mapping[str, float], free: list[str], points: Array
+) -> dict[str, Array]:
+    """The parameters at standard normal `points`, which have a column for each of `free`."""
+    probability = dict(zip(free, ndtr(points.T), strict=True))
+    low, high = settings.size_range
+    return {
+        name: quantile(name, cell.get(name, stated), probability.get(name, np.zeros(len(points))))
+        for name, stated in settings.parameters.items()
+    } | {"unfished_biomass": max(data.catch) * low * (high / low) ** probability["unfished_biomass"]}
+
+
+def _sample_cell(
+    settings: GenericSettings,
+    data: FisheryData,
+    cell: Mapping[str, float],
+    count: int,
+    random: np.random.Generator,
+) -> tuple[dict[str, Array], float]:
+    free = [
+        *(name for name, value in settings.parameters.items() if isinstance(value, Prior)),
+        "unfished_biomass",
+    ]
+
+    def log_likelihood(points: Array) -> Array:
+        population = population_class(settings).initial(settings, _values(settings, data, cell, free, points))
+        history = replay(population, np.array(data.catch))
+        total = np.where(history.is_possible, 0, -np.inf)
+        for name, observed in data.indices.items():
+            total += Residuals(np.array(observed), history.log_signal(settings, name)).log_likelihood()
+        if settings.present_depletion:
+            total += log_density(
+                settings.present_depletion, np.maximum(population.biomass / population.b0, 1e-300)
+            )
+        return total
+
+    def in_batches(points: Array) -> Array:
+        return np.concatenate(
+            [log_likelihood(part) for part in np.array_split(points, -(-len(points) // 5000))]
+        )
+
+    proposals = max(_PROPOSALS_A_DRAW * count, _LEAST_PROPOSALS * len(free))
+    sample = sample_posterior(in_batches, len(free), proposals, random)
+    if sample.effective_size < LEAST_EFFECTIVE_SIZE:
+        where = "".join(f" with {name} {value:g}" for name, value in cell.items())
+        raise MseError(
+            f"{settings.data.name}: the posterior's effective sample size is {sample.effective_size:.0f}{where}, and "
+            f"{LEAST_EFFECTIVE_SIZE} is needed. Hardly any stock within the priors can have given these catches "
+            "and indices. Widen size_range or the other priors, or check the data."
+        )
+    return _values(settings, data, cell, free, sample.resampled(count, random)), sample.effective_size
+
+
+def _from_assessment(settings: GenericSettings, data: FisheryData) -> tuple[Population, dict[str, Any]]:
+    from mselib.stocks.generic.ages import AgeStructured
+    from mselib.stocks.generic.equilibrium import AtAge
+
+    assert settings.assessment
+    ages, columns = read_assessment(settings.assessment)
+    sets = len(columns["numbers"])
+    is_uncertain = "steepness" not in columns and isinstance(settings.steepness, Grid | Prior)
+    repeats = math.ceil(settings.draws / sets) if is_uncertain else 1
+    table = {name: np.repeat(values, repeats, axis=0) for name, values in columns.items()}
+    count = sets * repeats
+    evenly = np.random.default_rng(_SEED).permutation((np.arange(count) + 0.5) / count)
+    steepness = (
+        table["steepness"][:, 0]
+        if "steepness" in table
+        else quantile("steepness", settings.steepness, evenly)
+    )
+    r0 = table.get("unfished_recruitment", np.full((count, 1), settings.unfished_recruitment))[:, 0]
+    selectivity = table["selectivity"] / table["selectivity"].max(axis=1, keepdims=True)
+    at_age = AtAge(
+        table["natural_mortality"], table["weight"] * settings.weight_scale, table["maturity"], selectivity
+    )
+    population = AgeStructured(settings, np.array(ages), at_age, steepness, r0, table["numbers"])
+
+    vulnerable = float(np.median(population.vulnerable))
+    if not 1 / 2000 < max(data.catch) / float(np.median(population.b0)) < 10:
+        raise MseError(
+            f"{settings.assessment.name}: the vulnerable biomass is {vulnerable:.4g} and the unfished spawning biomass "
+            f"{np.median(population.b0):.4g}, against a largest catch of {max(data.catch):.4g}. Set "
+            "model.weight_scale so that numbers x weight is in the catch's unit."
+        )
+
+    log_q, sd = [], []
+    for name, observed in data.indices.items():
+        logs = np.log([value for value in observed if not math.isnan(value)])
+        signal = log_signal(settings, name, followed(settings, name, population))
+        log_q.append(logs[-settings.recent_years :].mean() - signal)
+        # With no biomass history to compare with: second differences remove a smooth trend, and have 6 sd^2.
+        sd.append(np.full(count, np.sqrt(np.mean(np.diff(logs, 2) ** 2) / 6)))
+    return population, {
+        "present_depletion": ("draw", population.biomass / population.b0),
+        "log_q": (_BY_INDEX, np.transpose(log_q)),
+        "residual_sd": (_BY_INDEX, np.transpose(sd)),
+        "residual_correlation": (_BY_INDEX, np.zeros((count, len(sd)))),
+        "last_residual": (_BY_INDEX, np.zeros((count, len(sd)))),
+    }
