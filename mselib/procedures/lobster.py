@@ -1,0 +1,222 @@
+"""The procedures (OMPs) of Johnston and Butterworth (2007) for west coast rock lobster."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mselib.loop.advice import Advice
+from mselib.loop.arrays import Array
+from mselib.loop.observations import Observations
+from mselib.procedures.lobster_allocation import (
+    AREAS,
+    RECREATIONAL,
+    AreaRules,
+    last_global_tac,
+    pooled_slope,
+    refuse_non_finite,
+    require,
+)
+from mselib.procedures.pieces import log_trend, noted, ramp
+
+_BASE_YEARS = {"trap_cpue": (1993, 1995), "hoop_cpue": (1993, 1995), "survey": (1992, 1995)}
+_GROWTH_BASE_YEARS = (1989, 2004)
+_FIRST_FITTED_YEAR = 1992
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstantCatch:
+    """CC2200, or OMP A: the same area TACs every season, with no limit on change."""
+
+    commercial_t: float = 2200.0
+    recreational_t: float = noted(320.0, "assumed", "The paper gives it for its replacement yields only.")
+    offshore_split: tuple[float, float, float] = noted(
+        (230, 590, 1310),
+        "assumed",
+        "Proportions of A3-4, A7 and A8, printed for 2200 t and kept for other totals. "
+        "A1-2 and A5-6 stay at 30 and 40 t.",
+    )
+
+    def __post_init__(self) -> None:
+        refuse_non_finite(self)
+        for name in ("commercial_t", "recreational_t"):
+            require(self, name, getattr(self, name) >= 0, "at least 0")
+        split = self.offshore_split
+        require(self, "offshore_split", min(split) >= 0 and sum(split) > 0, "at least 0, and not all 0")
+
+    def by_area(self) -> Array:
+        """The commercial TACs. The two fixed areas are served first."""
+        fixed = min(self.commercial_t, 70.0)
+        a34, a7, a8 = (self.commercial_t - fixed) * np.array(self.offshore_split) / sum(self.offshore_split)
+        return np.array([fixed * 30 / 70, a34, fixed * 40 / 70, a7, a8])
+
+    def __call__(self, data: Observations) -> Advice:
+        return Advice(
+            tac={**dict(zip(AREAS, self.by_area(), strict=True)), RECREATIONAL: self.recreational_t}
+        )
+
+    def constrain(self, advice: Advice, data: Observations) -> Advice:
+        return advice
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Smoothed(AreaRules):
+    """A rule that moves the global TAC part of the way to a target."""
+
+    carry_over: float = noted(0.5, "published", "Weight of last season's global TAC.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self, "carry_over", 0 <= self.carry_over <= 1, "from 0 to 1")
+
+    def towards(self, target: Array, data: Observations) -> Array:
+        return self.carry_over * last_global_tac(data) + (1 - self.carry_over) * target
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ByRatios(_Smoothed):
+    """A rule whose target is α times a power of the indices, each relative to the early 1990s."""
+
+    alpha: float
+    gear_weights: tuple[float, float, float] = noted(
+        (0.4, 0.4, 0.2), "published", "Weights of trap CPUE, hoop-net CPUE and the survey."
+    )
+    power: float = noted(0.5, "published", "Power of the weighted index ratio.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self, "alpha", self.alpha >= 0, "at least 0")
+        are_shares = min(self.gear_weights) >= 0 and abs(sum(self.gear_weights) - 1) < 1e-9
+        require(self, "gear_weights", are_shares, "three shares that sum to 1")
+
+    @staticmethod
+    def ratios(data: Observations) -> dict[str, Array]:
+        return {
+            f"{name}_ratio": data[name].last(3).geometric_mean() / data[name].between(*base).geometric_mean()
+            for name, base in _BASE_YEARS.items()
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelBased(_ByRatios):
+    """OMP2. With `growth_years=3` it is OMP1, which is also OMP B.
+
+    The target is α × response to growth × fitted biomass over that of 1992 × √(weighted index ratio).
+    """
+
+    alpha: float = 3400.0
+    alpha_scale: float = noted(
+        1.0, "calibrated", "k, which multiplies α, since α's level rests on series that are not public."
+    )
+    growth_years: int = noted(5, "published", "Seasons over which recent growth is averaged.")
+    response: tuple[float, float, float] = noted(
+        (0.15, 1.0, 0.08), "published", "P1, P2 and P3 of the logistic response to growth."
+    )
+    max_decrease_in_poor_growth: float = noted(0.2, "published", "Largest fall when growth is poor.")
+    poor_growth: tuple[float, float] = noted(
+        (0.85, 0.95), "recalled", "Growth ratios between which the largest fall goes from 20% to 10%."
+    )
+    deeper_cuts_from: int = noted(2009, "published", "First season in which poor growth allows a deeper cut.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self, "alpha_scale", self.alpha_scale >= 0, "at least 0")
+        require(self, "growth_years", self.growth_years in range(1, 31), "a whole number from 1 to 30")
+        require(self, "response", self.response[0] >= 0 and self.response[2] > 0, "(P1 ≥ 0, P2, P3 > 0)")
+        require(self, "max_decrease_in_poor_growth", 0 <= self.max_decrease_in_poor_growth < 1, "from 0 to 1")
+        require(self, "poor_growth", self.poor_growth[0] <= self.poor_growth[1], "the lower, then the upper")
+
+    def __call__(self, data: Observations) -> Advice:
+        # Imported here so that checking a study file need not load numba.
+        from mselib.procedures.lobster_fit import fit_growth_model
+
+        growth, span = data["growth"], (_FIRST_FITTED_YEAR, data.year - 1)
+        recent_growth = growth.last(self.growth_years).geometric_mean()
+        growth_ratio = recent_growth / growth.between(*_GROWTH_BASE_YEARS).geometric_mean()
+        response = self.growth_response(growth_ratio)
+
+        indices = np.stack([data[name].between(*span).values for name in _BASE_YEARS], axis=1)
+        indices[:, :2, 0] = np.nan  # the CPUE series are fitted from 1993
+        fit = fit_growth_model(indices, growth.between(*span).values, data["removals"].between(*span).values)
+        biomass_ratio = fit.biomass / fit.first_biomass
+
+        ratios = self.ratios(data)
+        index_ratio = sum(w * ratio for w, ratio in zip(self.gear_weights, ratios.values(), strict=True))
+        target = self.alpha * self.alpha_scale * response * biomass_ratio * index_ratio**self.power
+        terms = {
+            "growth_ratio": growth_ratio,
+            "growth_response": response,
+            "fitted_biomass_1992": fit.first_biomass,
+            "fitted_productivity": fit.productivity,
+            "biomass_ratio": biomass_ratio,
+            **ratios,
+            "index_ratio": index_ratio,
+            "target": target,
+        }
+        return Advice(tac=self.towards(target, data), terms=terms, fit_failed=~fit.converged)
+
+    def growth_response(self, growth_ratio: ArrayLike) -> Array:
+        """(1 + P1) / (1 + P1 exp(-(x - P2) / P3)): poor growth cuts far more than good growth adds."""
+        rise, centre, width = self.response
+        return (1 + rise) / (1 + rise * np.exp(-(np.asarray(growth_ratio) - centre) / width))
+
+    def cut_allowed(self, growth_ratio: ArrayLike) -> Array:
+        """The largest fall of the TAC, once deeper cuts are allowed."""
+        return ramp(growth_ratio, x=self.poor_growth, y=(self.max_decrease_in_poor_growth, self.max_decrease))
+
+    def largest_cut(self, advice: Advice, data: Observations) -> Array:
+        if data.year < self.deeper_cuts_from:
+            return super().largest_cut(advice, data)
+        return self.cut_allowed(advice.terms["growth_ratio"])
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexRatio(_ByRatios):
+    """OMP C: the target is α × √(weighted geometric mean of the index ratios)."""
+
+    alpha: float = 2550.0
+
+    def __call__(self, data: Observations) -> Advice:
+        ratios = self.ratios(data)
+        index_ratio = np.prod([r**w for w, r in zip(self.gear_weights, ratios.values(), strict=True)], axis=0)
+        target = self.alpha * index_ratio**self.power
+        terms = {**ratios, "index_ratio": index_ratio, "target": target}
+        return Advice(tac=self.towards(target, data), terms=terms)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexTrend(_Smoothed):
+    """OMPs D, E and F: the target is last season's global TAC × (1 + drift + gain × slope since 2000).
+
+    D follows `trap_cpue` with a drift of 0.014, E the `survey` with -0.038, and F `all` three with -0.04.
+    """
+
+    index: Literal["trap_cpue", "hoop_cpue", "survey", "all"] = "trap_cpue"
+    drift: float = 0.014
+    gain: float = 1.0
+    first_year: int = noted(2000, "published", "First season of the regression.")
+    max_pooled_slope: float = noted(
+        0.1, "assumed", "OMP F's slope is clipped at this, either way. The paper's figure of it was not seen."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self, "index", self.index in (*_BASE_YEARS, "all"), f"one of {', '.join(_BASE_YEARS)}, all")
+        require(self, "first_year", self.first_year in range(1992, 2004), "a season from 1992 to 2003")
+        require(self, "max_pooled_slope", self.max_pooled_slope >= 0, "at least 0")
+
+    def __call__(self, data: Observations) -> Advice:
+        names = list(_BASE_YEARS) if self.index == "all" else [self.index]
+        trends = [log_trend(data[name].between(self.first_year, data.year - 1)) for name in names]
+        terms = {f"{name}_slope": slope for name, (slope, _) in zip(names, trends, strict=True)}
+        slope = trends[0][0]
+        if self.index == "all":
+            terms["pooled_slope"] = pooled_slope(*np.stack(trends, axis=-1))
+            slope = self.clipped(terms["pooled_slope"])
+        target = last_global_tac(data) * np.maximum(1 + self.drift + self.gain * slope, 0)
+        return Advice(tac=self.towards(target, data), terms={**terms, "slope": slope, "target": target})
+
+    def clipped(self, slope: ArrayLike) -> Array:
+        """The slope that OMP F acts on."""
+        return np.clip(np.asarray(slope), -self.max_pooled_slope, self.max_pooled_slope)
