@@ -33,7 +33,7 @@ class FitBounds:
     first_depletion: tuple[float, float] = (0.02, 2.0)
     """B1/K, where it is estimated."""
     floor: float | None = None
-    """A lower biomass B is raised to this, at a cost of 10 ln(2 - B/floor). None: 0.1% of the largest catch."""
+    """A lower B is raised to this, at a cost of 10 ln(2 - B/floor). None: 0.1% of the largest catch."""
     on_r_log_k: bool = False
     """Whether the bounds `r` apply to a Fox model's r ln K, as in the bluefin papers."""
 

@@ -20,7 +20,7 @@ LANES = 2 if numba.config.DISABLE_JIT else 32  # type: ignore[attr-defined]
 FLOOR_PENALTY = 10.0
 _LEAST_VARIANCE = 1e-6  # keeps the objective smooth and finite where the fit is perfect
 
-# Rows of the workspace. It is flat, with fixed offsets, so that the compiler can see that they do not overlap.
+# Rows of the workspace. It is flat, with fixed offsets, so the compiler can see that they do not overlap.
 R, U, FLOOR, PENALTY, LOWEST = (LANES * row for row in range(5))
 X, X_R, X_U, X_D = (LANES * row for row in range(5, 9))  # x and its derivatives by r, 1/K and the first x
 M, M_R, M_U, M_D = (LANES * row for row in range(9, 13))  # the same, at the time of the index

@@ -182,7 +182,7 @@ def evolve(
     points: Array,
     converged: Array,
 ) -> None:
-    """Differential evolution, which needs no gradient: the best fit to a collapse lies on the floor's kink."""
+    """Differential evolution needs no gradient, and the best fit to a collapse is on the floor's kink."""
     lanes = new_lanes(problem)
     w, trial = lanes.work, np.empty((_POPULATION, 3))
     for j in range(first, stop):

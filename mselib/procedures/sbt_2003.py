@@ -1,0 +1,46 @@
+"""The procedures of Butterworth and Mori (2003)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mselib.errors import unknown
+from mselib.loop.advice import Advice
+from mselib.loop.observations import Observations
+from mselib.procedures.limits import require
+from mselib.procedures.pieces import noted
+from mselib.procedures.production import Curve
+from mselib.procedures.sbt_assessment import FitsProduction
+
+
+@dataclass(frozen=True)
+class SmoothedMsy(FitsProduction):
+    """TAC(y+1) = w TAC(y) + (1 - w) MSY (B(y)/B_MSY)^gamma, from a Fox or Schaefer fit. The default is fox06.
+
+    With a `power` p above 1 it is the r* variant: where r is under the threshold t, MSY is computed from
+    r* = t (r/t)^p, which is r^p at the paper's t of 1.
+    """
+
+    model: Curve = "fox"
+    gamma: float = noted(
+        0.6, "reconstructed", "The power of B/B_MSY. The rule's form is from the 2004 paper."
+    )
+    carryover: float = 0.7
+    power: float = noted(1.0, "reconstructed", "p of the r* variant: MSY uses r^p where r is under 1.")
+    r_threshold: float = noted(1.0, "reconstructed", "The papers' r under which r* replaces r.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.model not in ("fox", "schaefer"):
+            raise unknown("a production model", self.model, ["fox", "schaefer"])
+        require(self, "gamma", "r_threshold")
+        require(self, "carryover", high=1)
+        require(self, "power", low=1)
+
+    def __call__(self, data: Observations) -> Advice:
+        stock = self._assess(data, "cpue", self.model)
+        r_star = stock.r * (stock.r / np.maximum(stock.r, self.r_threshold)) ** (self.power - 1)
+        target = stock.fit.msy * r_star / stock.r * stock.status**self.gamma
+        return stock.advise(
+            self.carryover * data.tac + (1 - self.carryover) * target, r_star=r_star, target=target
+        )
