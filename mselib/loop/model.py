@@ -26,6 +26,7 @@ class Variable:
     dims: tuple[str, ...] = ()
     lag: int | None = None  # the TAC of year y is set on values up to y - lag; None: never observed
     stored: bool = True  # false for bulky inputs of procedures, which the results leave out
+    dtype: str = "float64"  # in the results; "float32" halves the disk for a bulky variable
 
     @property
     def attrs(self) -> dict[str, str]:

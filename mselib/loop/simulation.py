@@ -77,7 +77,7 @@ def _simulate_run(
     count, length = len(model.streams), len(model.years)
     # Year first while filling, so that each year is one contiguous write.
     arrays = {
-        key: np.empty((length, count, *(len(model.labels[dim]) for dim in variable.dims)))
+        key: np.empty((length, count, *(len(model.labels[dim]) for dim in variable.dims)), variable.dtype)
         for key, variable in (variables | controls).items()
     } | {key: np.zeros((length, count), dtype=np.int8) for key in _FLAGS}
 
