@@ -20,18 +20,30 @@ if TYPE_CHECKING:
     from mselib.loop.tuning import tune as tune
     from mselib.procedures.pieces import log_slope as log_slope
     from mselib.procedures.pieces import ramp as ramp
+    from mselib.workbook.book import Workbook as Workbook
+    from mselib.workbook.report import Report as Report
+    from mselib.workbook.results import open_results as open_results
+    from mselib.workbook.study import Study as Study
+    from mselib.workbook.study import load_model as load_model
+    from mselib.workbook.study import load_study as load_study
 
 # Each name is imported when first used, so that `mse --help` need not load NumPy.
 _HOMES = {
     "Advice": "loop.advice",
     "MseError": "errors",
     "Observations": "loop.observations",
+    "Report": "workbook.report",
     "Schedule": "loop.schedule",
     "Series": "loop.observations",
     "Statistic": "loop.statistics",
     "Step": "loop.engine",
+    "Study": "workbook.study",
     "Tuning": "loop.tuning",
+    "Workbook": "workbook.book",
+    "load_model": "workbook.study",
+    "load_study": "workbook.study",
     "log_slope": "procedures.pieces",
+    "open_results": "workbook.results",
     "ramp": "procedures.pieces",
     "select": "loop.selection",
     "simulate": "loop.simulation",

@@ -15,3 +15,8 @@ def test_data():
     if not folder:
         pytest.skip("MSELIB_TEST_DATA does not name the folder of reference data")
     return Path(folder)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("compiled") and os.environ.get("NUMBA_DISABLE_JIT") == "1":
+        pytest.skip("too slow with the JIT off")

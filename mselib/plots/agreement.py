@@ -1,0 +1,59 @@
+"""Our values against the published ones."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mselib.plots.style import GREY, INK, WIDTH, colours, legend, panels
+
+
+def agreement(
+    comparison: pd.DataFrame, *, col: str | None = None, hue: str = "procedure", wrap: int = 3
+) -> Figure:
+    """The rows of a comparison.csv, with a panel for each value of the column `col`.
+
+    Calibrated values are hollow and predicted ones filled. A bar is two Monte Carlo errors either way.
+    """
+    groups = list(comparison.groupby(col, sort=False)) if col else [("", comparison)]
+    columns = min(wrap, len(groups))
+    width = WIDTH if columns > 1 else 7
+    figure, grid = panels(
+        -(-len(groups) // columns), columns, width=width, height=min(5, 0.92 * width / columns)
+    )
+    palette = colours(dict.fromkeys(comparison[hue]), hue)
+    for axes, (title, rows) in zip(grid.flat, groups, strict=False):
+        for (level, role), points in rows.groupby([hue, "role"], sort=False):
+            axes.errorbar(
+                points["published"],
+                points["reproduced"],
+                2 * points["mc_error"].fillna(0),
+                color=palette[level],
+                elinewidth=0.7,
+                **_point(role, palette[level]),
+            )
+        limits = (*axes.get_xlim(), *axes.get_ylim())
+        axes.set(
+            xlim=(min(limits), max(limits)),
+            ylim=(min(limits), max(limits)),
+            xlabel="Published",
+            ylabel="Ours",
+        )
+        axes.axline((min(limits), min(limits)), slope=1, color=GREY, linewidth=0.9, zorder=1)
+        axes.set_title(str(title), fontsize=9.5)
+    for axes in grid.flat[len(groups) :]:
+        axes.remove()
+    entries = {level: Line2D([], [], color=colour, linewidth=3) for level, colour in palette.items()}
+    legend(
+        figure,
+        entries
+        | {role: Line2D([], [], color=INK, **_point(role, INK)) for role in ("predicted", "calibrated")},
+    )
+    return figure
+
+
+def _point(role: Any, colour: str) -> dict[str, Any]:
+    if role == "calibrated":
+        return {"linestyle": "", "marker": "s", "markersize": 4.5, "markerfacecolor": "white"}
+    return {"linestyle": "", "marker": "o", "markersize": 4, "markerfacecolor": colour}

@@ -1,0 +1,74 @@
+"""Statistics side by side, each as a median and an interval."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mselib.loop.summaries import summarise
+from mselib.plots.facets import Data, by_hue, facets, label_values, labelled, levels_of, only, procedures_in
+from mselib.plots.style import GREY, INK, colours, legend
+
+
+def intervals(
+    data: Data,
+    x: str,
+    *,
+    hue: str | None = None,
+    row: str | None = None,
+    col: str | None = None,
+    band: tuple[float, float] = (0.1, 0.9),
+    published: Data | None = None,
+    reference: float | None = None,
+    share_y: bool = True,
+    wrap: int = 3,
+    height: float | None = None,
+) -> Figure:
+    """One panel a statistic, with the levels of `x` along it and those of `hue` side by side.
+
+    `published` has the form of `data`, with a `quantile` dimension in place of `replicate`. It is drawn in
+    grey beside ours.
+    """
+    figure, panels = facets(data, row, col, wrap=wrap, height=height, share_y=share_y)
+    printed = {} if published is None else labelled(published)
+    if len(printed) == 1 and len(labelled(data)) == 1:
+        printed = {panels[0].label: next(iter(printed.values()))}
+    entries: dict[Any, Any] = {}
+    for panel in panels:
+        axes, names = panel.axes, levels_of(panel.data, x)
+        groups = list(by_hue(panel, hue, procedures_in(panels)))
+        width = 0.76 / len(groups)
+        for rank, (level, values, colour) in enumerate(groups):
+            places = np.arange(len(names)) + (rank - (len(groups) - 1) / 2) * width
+            sample = only(values, x, "replicate").values
+            shades: Any = list(colours(names).values()) if x == "procedure" and not hue else colour
+            if panel.label in printed:
+                theirs = printed[panel.label].reindex({x: names, "quantile": [band[0], 0.5, band[1]]})
+                where = {**panel.where, **({hue: level} if hue else {})}
+                theirs = theirs.reindex({dim: [at] for dim, at in where.items() if dim in theirs.dims})
+                low, middle, high = only(theirs, "quantile", x).values
+                axes.vlines(places + 0.18 * width, low, high, color=GREY, linewidth=1.3)
+                axes.scatter(places + 0.18 * width, middle, 20, "white", marker="D", edgecolors=INK, zorder=3)
+                places = places - 0.18 * width
+            axes.vlines(
+                places, summarise(sample, band[0]), summarise(sample, band[1]), color=shades, linewidth=1.5
+            )
+            axes.scatter(places, summarise(sample, 0.5), 18, shades, zorder=3)
+            if hue:
+                entries[level] = Line2D([], [], color=colour, marker="o", markersize=4)
+        if reference is not None:
+            axes.axhline(reference, color=GREY, linewidth=0.9, linestyle=":")
+        texts = [str(name) for name in names]
+        room = 115 / axes.get_gridspec().ncols  # type: ignore[union-attr]
+        slant: Any = {"rotation": 40, "ha": "right"} if len(texts) * (max(map(len, texts)) + 2) > room else {}
+        axes.set_xticks(range(len(texts)), texts, rotation_mode="anchor", **slant)
+        axes.set_xlim(-0.55, len(texts) - 0.45)
+        label_values(panel, col)
+
+    span = f"median and {100 * band[0]:g}–{100 * band[1]:g}%"
+    entries[f"ours: {span}" if printed else span] = Line2D([], [], color=INK, marker="o", markersize=4)
+    if printed:
+        entries["published"] = Line2D([], [], color=GREY, marker="D", markersize=4.5, mfc="white", mec=INK)
+    legend(figure, entries)
+    return figure

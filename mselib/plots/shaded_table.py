@@ -1,0 +1,38 @@
+"""Candidates by statistics, with each column shaded from its least value to its greatest."""
+
+from collections.abc import Collection
+from textwrap import fill
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from mselib.loop.step_table import readable
+from mselib.plots.style import INK, panels
+
+
+def shaded_table(values: xr.DataArray, *, lower_is_better: Collection[str] = ()) -> Figure:
+    """`values` has two dimensions: rows, then statistics. Darker is higher, but for `lower_is_better`."""
+    rows, columns = ([str(label) for label in values[dim].values] for dim in values.dims)
+    numbers = values.values.astype(float)
+    low, high = np.fmin.reduce(numbers, axis=0), np.fmax.reduce(numbers, axis=0)
+    shade = np.divide(numbers - low, high - low, out=np.full_like(numbers, 0.5), where=high > low)
+    shade = np.where([name in lower_is_better for name in columns], 1 - shade, shade)
+
+    figure, grid = panels(height=0.33 * len(rows) + 0.3)
+    axes = grid[0, 0]
+    axes.pcolormesh(shade, cmap="Blues", vmin=-0.05, vmax=1.3, edgecolors="white", linewidth=1.5)
+    for (row, column), number in np.ndenumerate(numbers):
+        text = "" if np.isnan(number) else readable(float(f"{number:.3g}"))
+        colour = "white" if shade[row, column] > 0.75 else INK
+        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=9, color=colour)
+    headings = [
+        fill(name.replace("_", "_ "), max(8, 100 // len(columns))).replace("_ ", "_") for name in columns
+    ]
+    axes.set_xticks(np.arange(len(columns)) + 0.5, headings)
+    axes.set_yticks(np.arange(len(rows)) + 0.5, rows)
+    axes.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=9)
+    axes.invert_yaxis()
+    axes.grid(False)
+    axes.spines[:].set_visible(False)
+    return figure

@@ -1,0 +1,121 @@
+"""The look that all figures share. It is set on each figure, and leaves matplotlib's defaults alone."""
+
+from collections.abc import Iterable, Mapping
+from io import BytesIO
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import Formatter, LogFormatterSciNotation, MaxNLocator, NullFormatter
+
+INK, GREY = "#1d2733", "#8a949e"
+WIDTH = 10.0  # inches: the text width of a report
+MARKERS = "osD^vP<>X*"
+
+# Okabe and Ito's palette, then some of Paul Tol's: colour-blind readers can tell them apart.
+_PROCEDURES = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#4d4d4d"),
+    *("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#661100", "#6699CC"),
+)
+# Anything else gets other colours, so that a schedule is not taken for a procedure.
+_OTHERS = ("#332288", "#88CCEE", "#117733", "#DDCC77", "#CC6677", "#882255", "#44AA99", "#999933", "#AA4499")
+_DPI = 110
+_kept: dict[str, str] = {}
+
+
+def keep_colours(procedures: Iterable[str]) -> None:
+    """Give these procedures their colours for every figure from now on."""
+    _kept.clear()
+    _kept.update({name: _PROCEDURES[rank % len(_PROCEDURES)] for rank, name in enumerate(procedures)})
+
+
+def colours(names: Iterable[Any], dim: str | None = "procedure") -> dict[Any, str]:
+    """A colour for each level of a dimension. In a report, a procedure's is the same in every figure."""
+    names = list(names)
+    if dim == "procedure" and len({_kept.get(name) for name in names} - {None}) == len(names):
+        return {name: _kept[name] for name in names}
+    palette = _PROCEDURES if dim in ("procedure", None) else _OTHERS
+    return {name: palette[rank % len(palette)] for rank, name in enumerate(names)}
+
+
+class _Figure(Figure):
+    """Shows itself in a notebook without pyplot, and never reads a label as mathematics."""
+
+    def draw(self, renderer: Any) -> None:
+        _keep_text_plain(self)
+        super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        return png_of(self)
+
+
+class _Numbers(Formatter):
+    """Thousands with a comma, except for years; millions in short."""
+
+    def __call__(self, value: float, pos: int | None = None) -> str:
+        locs = list(getattr(self.axis, "get_majorticklocs", list)()) or [value]
+        if all(1800 <= tick <= 2300 for tick in locs):
+            return f"{value:g}"
+        if max(map(abs, locs)) >= 2e6 and value:
+            return f"{value / 1e6:,.6g}M"
+        return f"{round(value, 12) + 0:,.7g}".replace("-", "−")
+
+
+def _keep_text_plain(figure: Figure) -> None:
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
+                axis.set_major_formatter(_Numbers())
+                axis.set_minor_formatter(NullFormatter())
+    for text in figure.findobj(Text):
+        text.set_parse_math(False)
+
+
+def panels(
+    rows: int = 1, columns: int = 1, *, height: float | None = None, width: float = WIDTH, **sharing: Any
+) -> tuple[Figure, Any]:
+    """A figure and its 2-D array of axes. `height` is that of one row, in inches."""
+    height = height or min(4.2, max(1.6, 0.72 * width / columns))
+    figure = _Figure(figsize=(width, rows * height + 0.7), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **sharing)
+    for axes in grid.flat:
+        _restyle(axes, ticks=4 if columns > 2 else 7)
+    return figure, grid
+
+
+def _restyle(axes: Axes, ticks: int) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    axes.tick_params(labelsize=8.5, color=GREY, length=3)
+    axes.grid(axis="y", color="#e8ebee", linewidth=0.7)
+    axes.set_axisbelow(True)
+    for axis, most in ((axes.xaxis, ticks), (axes.yaxis, 5)):
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(_Numbers())
+        axis.label.set_fontsize(9.5)
+
+
+def legend(figure: Figure, entries: Mapping[Any, Artist] | None = None) -> None:
+    """One legend above all panels, of `entries` or else of whatever was drawn with a label."""
+    if entries is None:
+        found = (axes.get_legend_handles_labels() for axes in figure.axes)
+        entries = {
+            label: handle for handles, labels in found for handle, label in zip(handles, labels, strict=True)
+        }
+    if entries:
+        labels = [str(label) for label in entries]
+        fit = int(figure.get_figwidth() / (0.65 + 0.072 * max(map(len, labels))))
+        rows = -(-len(labels) // max(fit, 1))
+        columns = -(-len(labels) // rows)
+        figure.legend(
+            entries.values(), labels, loc="outside upper center", ncols=columns, frameon=False, fontsize=9
+        )
+
+
+def png_of(figure: Figure) -> bytes:
+    _keep_text_plain(figure)
+    file = BytesIO()
+    figure.savefig(file, format="png", dpi=_DPI, pil_kwargs={"compress_level": 4})
+    return file.getvalue()

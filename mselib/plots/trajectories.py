@@ -1,0 +1,83 @@
+"""A variable through the years: percentiles, envelopes and worms."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from mselib.plots.facets import Data, by_hue, facets, label_values, only, procedures_in
+from mselib.plots.style import GREY, INK, legend
+
+
+def trajectories(
+    data: Data,
+    *,
+    row: str | None = None,
+    col: str | None = None,
+    hue: str | None = None,
+    band: tuple[float, float] | None = (0.1, 0.9),
+    lines: Sequence[float] = (0.5,),
+    worms: int = 0,
+    reference: float | None = None,
+    wrap: int | None = None,
+    height: float | None = None,
+) -> Figure:
+    """Quantiles over replicates as `lines` and a shaded `band`, and the first `worms` replicates.
+
+    The median is solid and other lines are dashed. `reference` draws a level line.
+    """
+    figure, panels = facets(data, row, col, wrap=wrap, height=height)
+    entries: dict[Any, Any] = {}
+    for panel in panels:
+        axes, years = panel.axes, panel.data["year"].values
+        for level, series, colour in by_hue(panel, hue, procedures_in(panels)):
+            values = only(
+                series if "replicate" in series.dims else series.expand_dims("replicate"), "replicate", "year"
+            )
+            quantiles = np.quantile(values.values, [*lines, *(band or ())], axis=0)
+            if band:
+                axes.fill_between(
+                    years, *quantiles[-2:], color=colour, alpha=0.14 if hue else 0.22, linewidth=0
+                )
+            if worms:
+                axes.plot(
+                    years, values.values[:worms].T, color=colour if hue else INK, linewidth=0.5, alpha=0.5
+                )
+            for quantile, line in zip(lines, quantiles, strict=False):
+                axes.plot(years, line, color=colour, **_stroke(quantile))
+            if hue:
+                entries[level] = Line2D([], [], color=colour, linewidth=2.5)
+        if reference is not None:
+            axes.axhline(reference, color=GREY, linewidth=0.9, linestyle=":")
+        axes.margins(x=0)
+        axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        axes.update_datalim([(years[0], 0)])
+        for drawn in axes.lines:  # the scale starts at zero, with no margin below it
+            drawn.sticky_edges.y.append(0)
+        axes.tick_params(labelbottom=panel.is_bottom)
+        axes.set_xlabel("Year" if panel.is_bottom else "")
+        label_values(panel, col)
+
+    if band or len(lines) > 1 or worms:
+        entries |= {
+            percentile(quantile): Line2D([], [], color=INK, **_stroke(quantile)) for quantile in lines
+        }
+    if band:
+        entries[f"{100 * band[0]:g}–{100 * band[1]:g}% of replicates"] = Patch(
+            color=GREY, alpha=0.35, linewidth=0
+        )
+    if worms:
+        entries["single replicates"] = Line2D([], [], color=INK, linewidth=0.5)
+    legend(figure, entries)
+    return figure
+
+
+def percentile(quantile: float) -> str:
+    return "median" if quantile == 0.5 else f"{100 * quantile:g}% point"
+
+
+def _stroke(quantile: float) -> dict[str, Any]:
+    return {"linewidth": 1.9} if quantile == 0.5 else {"linewidth": 1.2, "linestyle": "--"}

@@ -1,0 +1,117 @@
+"""A study in its output folder: what the notebooks of the stages work with."""
+
+import os
+from collections.abc import Sequence
+from contextlib import closing, nullcontext, suppress
+from functools import cached_property
+
+import pandas as pd
+import xarray as xr
+
+from mselib.errors import MseError, unknown
+from mselib.loop.cluster import connect
+from mselib.loop.summaries import Level
+from mselib.workbook import netcdf, performance
+from mselib.workbook.folder import Folder
+from mselib.workbook.keys import key_of, source_key
+from mselib.workbook.results import MANIFEST, open_results, stitched
+from mselib.workbook.study import Study
+from mselib.workbook.units import Units
+from mselib.workbook.yaml_file import Document
+
+_STATISTICS = "statistics.nc"
+
+
+class Workbook(Study):
+    """The study that `mse run` saved in `folder`, with its fits, tunings and results."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Folder(folder)
+        if not (self.folder / "study.yaml").is_file():
+            raise MseError(
+                f"{self.folder.path} has no study.yaml. Make it with `mse run STUDY --out {folder}`."
+            )
+        super().__init__(Document.read(self.folder / "study.yaml"), self.folder)
+        self.units = Units(self, self.folder)
+
+    def condition(self, recondition: bool = False) -> pd.DataFrame:
+        """Get every scenario's fit, and say where each came from. `recondition` fits them all again."""
+        rows = []
+        for scenario in self.scenarios:
+            settings = self.settings(scenario)
+            fit = self.fits.refit(settings) if recondition else self.fits.get(settings)
+            self.fits.keep(settings)
+            origin = (
+                "the stored fit that ships with mselib"
+                if fit.attrs["origin"] == "shipped"
+                else "fitted to the data"
+            )
+            rows.append({"scenario": scenario, "fit": origin, "file": f"model/{self.fits.name(settings)}"})
+        return pd.DataFrame(rows)
+
+    def simulate(self, scenario: str | None = None, scheduler: str | None = None) -> xr.Dataset:
+        """Simulate what is not yet stored of a scenario, and return its results, lazily.
+
+        `scheduler` is the address of a Dask cluster to do the work.
+        """
+        self.settings(scenario)
+        scenario = scenario or self.scenarios[0]
+        with closing(connect(scheduler)) if scheduler else nullcontext() as client:
+            computed = self.units.simulate(scenario, client)
+        runs = [run for run in self.collect() if run["axes"]["scenario"] == scenario]
+        return stitched(self.folder, runs).assign_attrs(blocks_computed=computed)
+
+    def collect(self) -> list[dict]:
+        """List the finished runs and, once they are all there, write the manifest that `open_results` reads."""
+        runs = self.units.addresses()
+        if len(runs) == len(self.runs):
+            self.folder.write_json(MANIFEST, {"runs": runs})
+        return runs
+
+    @cached_property
+    def results(self) -> xr.Dataset:
+        """As from `open_results`."""
+        return open_results(self.folder.path)
+
+    @cached_property
+    def statistics(self) -> xr.Dataset:
+        """Each statistic by run and replicate. `select` works on it as on the results."""
+        definitions = [(name, self.measure_key(name)) for name in self.measures]
+        code = source_key("loop/statistics.py", "workbook/performance.py")
+        key = key_of(self.folder.read_json(MANIFEST), definitions, code)
+        # A statistic's name may hold a slash, which netCDF forbids.
+        stored_names = {name: f"statistic_{number}" for number, name in enumerate(self.measures, 1)}
+        with suppress(netcdf.DamagedFileError):
+            stored = netcdf.load(self.folder / _STATISTICS)
+            if stored.attrs.get("key") == key and stored.attrs.get("checksum") == netcdf.checksum(stored):
+                values = stored[list(stored_names.values())].rename(
+                    {new: old for old, new in stored_names.items()}
+                )
+                order = stored.attrs["axes"].split()
+                return values.drop_vars(order).assign_coords({axis: stored[axis].variable for axis in order})
+        values = performance.measured(self, self.results)
+        for name in self.measures:
+            values[name].attrs["long_name"] = name
+        stored = values.rename(stored_names)
+        axes = " ".join(str(name) for name, coord in values.coords.items() if coord.dims == ("run",))
+        stamped = stored.assign_attrs(key=key, axes=axes, checksum=netcdf.checksum(stored))
+        self.folder.write(_STATISTICS, netcdf.netcdf_bytes(stamped))
+        return values
+
+    def summary(self, statistic: str, quantile: Level | None = None) -> xr.Dataset:
+        """A statistic's `value` and `mc_error` over replicates, by run.
+
+        `quantile` may be "mean". Left out, it is the median, or the mean of a probability.
+        """
+        if statistic not in self.measures:
+            raise unknown("a statistic", statistic, self.measures)
+        level = performance.usual_level(self.measures[statistic]) if quantile is None else quantile
+        return performance.summary(self, self.statistics[statistic], level)
+
+    def summaries(self, quantiles: Sequence[Level] | None = None) -> pd.DataFrame:
+        """The rows of statistics.csv with `mc_error` added, or those of other `quantiles`."""
+        return performance.summary_table(self, self.statistics, quantiles)
+
+    def limits(self) -> pd.DataFrame:
+        """For each of the study's limits and each run: the `value`, its `mc_error`, and whether it is `met`."""
+        return performance.limits_table(self, self.statistics)
