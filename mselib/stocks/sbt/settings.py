@@ -93,7 +93,7 @@ class BluefinSettings(Settings):
         {}, "Keep one level of an axis of the grid, such as {steepness: 0.55}."
     )
     recruitment_sd: float = setting(
-        0.45, "The sd of future recruitment deviations.", "calibrated", slider=(0, 1), ge=0, le=3
+        0.3, "The sd of future recruitment deviations.", "calibrated", slider=(0, 1), ge=0, le=3
     )
     recent_cohort_shift: float = setting(
         -0.3,

@@ -1,0 +1,32 @@
+"""Fit the bluefin model to the catches, CPUE, lengths and ages."""
+
+from collections.abc import Callable
+from importlib.util import find_spec
+
+import xarray as xr
+
+from mselib.errors import MseError
+from mselib.stocks.sbt.calibration import calibrate, control_values
+from mselib.stocks.sbt.inputs import read_inputs
+from mselib.stocks.sbt.settings import BluefinSettings
+
+
+def condition(settings: BluefinSettings, fit_of: Callable[[BluefinSettings], xr.Dataset]) -> xr.Dataset:
+    """The grid with its weights, or draws from the posterior."""
+    if find_spec("jax") is None:
+        raise MseError(
+            'Fitting the bluefin model needs JAX. Install it with: pip install "mselib[conditioning]"'
+        )
+    from mselib.stocks.sbt.grid import fit_grid
+    from mselib.stocks.sbt.posterior import sample_posterior
+
+    if settings.posterior_steepness:
+        return sample_posterior(settings, read_inputs())
+    fit = fit_grid(settings, read_inputs())
+    if not settings.can_be_calibrated:
+        return fit
+    # The published controls are of the reference set, so a variant of it borrows its weights.
+    reference = settings.changed(harvest_limit="fixed", last_data_year=settings.last_catch_year)
+    if reference.fit_settings() == settings.fit_settings():
+        return fit.merge(calibrate(settings, fit, control_values()))
+    return fit.assign(calibrated_weight=fit_of(reference)["calibrated_weight"])
