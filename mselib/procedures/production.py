@@ -33,7 +33,8 @@ class FitBounds:
     first_depletion: tuple[float, float] = (0.02, 2.0)
     """B1/K, where it is estimated."""
     floor: float | None = None
-    """A lower B is raised to this, at a cost of 10 ln(2 - B/floor). None: 0.1% of the largest catch."""
+    """The least biomass. None: 0.1% of the largest catch. Where no fit within the bounds stays above it, a
+    lower B is raised to it, at a cost of 10 ln(2 - B/floor), and the fit has not converged."""
     on_r_log_k: bool = False
     """Whether the bounds `r` apply to a Fox model's r ln K, as in the bluefin papers."""
 
@@ -131,7 +132,7 @@ def fit_production(
     """
     from mselib.loop.kernels import over_replicates
     from mselib.procedures.production_lanes import Problem, describe
-    from mselib.procedures.production_search import search
+    from mselib.procedures.production_search import on_bound, search
 
     if model not in ("fox", "schaefer"):
         raise unknown("a production model", model, ["fox", "schaefer"])
@@ -158,10 +159,9 @@ def fit_production(
     biomass, summary = np.empty((len(catches) + 1, len(points))), np.empty((5, len(points)))
     over_replicates(describe, len(points), problem, points, biomass, summary)
 
-    r, mean_residual, variance, penalty, lowest = summary
+    r, mean_residual, variance, penalty, clearance = summary
     with np.errstate(divide="ignore"):
         nll = counts[keep] / 2 * (np.log(2 * np.pi * variance) + 1) + penalty
-    on_bound = (lower < upper) & ((points <= lower * (1 + 1e-4)) | (points >= upper * (1 - 1e-4)))
     found = {
         "r": r,
         "K": 1 / points[:, 1],
@@ -170,7 +170,7 @@ def fit_production(
         "nll": nll,
         "biomass": biomass.T,
         "converged": converged,
-        "at_bound": on_bound.any(axis=1) | (lowest < 1.1),
+        "at_bound": on_bound(problem, points) | (clearance < 0.01),
     }
     return ProductionFit(
         model, **{name: values[0] if single else _with_gaps(values, usable) for name, values in found.items()}

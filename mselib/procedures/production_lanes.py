@@ -21,12 +21,16 @@ FLOOR_PENALTY = 10.0
 _LEAST_VARIANCE = 1e-6  # keeps the objective smooth and finite where the fit is perfect
 
 # Rows of the workspace. It is flat, with fixed offsets, so the compiler can see that they do not overlap.
-R, U, FLOOR, PENALTY, LOWEST = (LANES * row for row in range(5))
+R, U, FLOOR, PENALTY, UNFLOORED = (LANES * row for row in range(5))
 X, X_R, X_U, X_D = (LANES * row for row in range(5, 9))  # x and its derivatives by r, 1/K and the first x
 M, M_R, M_U, M_D = (LANES * row for row in range(9, 13))  # the same, at the time of the index
+L, L_R, L_U, L_D = (LANES * row for row in range(13, 17))  # the same, in the year of the lowest x
 # Sums over years of 1, the log residual e, the derivatives of ln x, and their products.
-N, E, EE, SR, SU, SD, ER, EU, ED, RR, RU, RD, UU, UD, DD = (LANES * row for row in range(13, 28))
+N, E, EE, SR, SU, SD, ER, EU, ED, RR, RU, RD, UU, UD, DD = (LANES * row for row in range(17, 32))
 _SIZE = DD + LANES
+# Columns of a lane's local model: minus the objective's gradient, the upper triangle of its Gauss-Newton
+# Hessian, the gradient of the clearance above the floor, and that clearance.
+DOWNHILL, HESSIAN, UPWARD, CLEARANCE = 0, 3, 9, 12
 
 
 class Problem(NamedTuple):
@@ -93,26 +97,21 @@ def run(lanes: Lanes, problem: Problem) -> None:
     """Project every lane from its placed point, and sum its residuals and their derivatives."""
     w, catch, log_index, path = lanes
     years, fox, timing = len(problem.catch), problem.fox, problem.timing
-    w[N:] = 0.0
+    w[L:] = 0.0
     for i in range(LANES):
         w[X_R + i], w[X_U + i], w[X_D + i] = 0.0, 0.0, 1.0
-        w[PENALTY + i], w[LOWEST + i] = 1.0, np.inf
+        w[PENALTY + i], w[L + i] = 1.0, 1e300
 
     for year in range(max(years, len(problem.log_index))):
-        # An index may be one year ahead of the catch. That year's step only hands x to the index.
-        counted = year < years
         for i in range(LANES):
-            x, r, floor, taken = w[X + i], w[R + i], w[FLOOR + i], catch[year, i]
+            x, r, taken = w[X + i], w[R + i], catch[year, i]
             room = -log(x) if fox else 1 - x
             slope = 1 + r * (room - (1.0 if fox else x))
-            after = x + r * x * room - taken * w[U + i]
+            w[UNFLOORED + i] = x + r * x * room - taken * w[U + i]
+            after = max(w[UNFLOORED + i], w[FLOOR + i])
             after_r = slope * w[X_R + i] + x * room
             after_u = slope * w[X_U + i] - taken
             after_d = slope * w[X_D + i]
-            above_floor = after / floor if counted else np.inf
-            w[LOWEST + i] = min(w[LOWEST + i], above_floor)
-            w[PENALTY + i] *= max(2 - above_floor, 1.0)
-            after = max(after, floor)
 
             path[year, i] = x
             w[M + i] = x + timing * (after - x)
@@ -120,6 +119,17 @@ def run(lanes: Lanes, problem: Problem) -> None:
             w[M_U + i] = w[X_U + i] + timing * (after_u - w[X_U + i])
             w[M_D + i] = w[X_D + i] + timing * (after_d - w[X_D + i])
             w[X + i], w[X_R + i], w[X_U + i], w[X_D + i] = after, after_r, after_u, after_d
+
+        if year < years:  # an index may be a year ahead of the catch, and that step only hands it x
+            for i in range(LANES):
+                x, low, floor = w[UNFLOORED + i], w[L + i], w[FLOOR + i]
+                # The derivatives are wrong once x has been raised, so the first such year is the one kept.
+                new = 1.0 if (x < low) & (low >= floor) else 0.0
+                w[L + i] = new * x + (1 - new) * low
+                w[L_R + i] += new * (w[X_R + i] - w[L_R + i])
+                w[L_U + i] += new * (w[X_U + i] - w[L_U + i])
+                w[L_D + i] += new * (w[X_D + i] - w[L_D + i])
+                w[PENALTY + i] *= max(2 - x / floor, 1.0)
 
         if problem.first_index <= year < len(problem.log_index):
             for i in range(LANES):
@@ -164,25 +174,36 @@ def objective(w: Array, i: int) -> float:
 
 
 @kernel(inline=True)
-def linearise(w: Array, i: int, r_times_log_k: bool, downhill: Array, curvature: Array) -> None:
-    """Write minus the objective's gradient and its Gauss-Newton Hessian, which hold clear of the floor."""
+def clearance(w: Array, i: int) -> float:
+    """How far the lowest biomass is above the floor, as a share of the floor."""
+    return float(w[L + i] / w[FLOOR + i] - 1)
+
+
+@kernel(inline=True)
+def linearise(w: Array, i: int, r_times_log_k: bool, local: Array) -> None:
+    """Write a lane's local model (see DOWNHILL). Under the floor, only the clearance's part holds."""
     per_year, weight = 1 / w[N + i], 1 / (variance(w, i) + _LEAST_VARIANCE)
     e, r, u, d = w[E + i], w[SR + i], w[SU + i], w[SD + i]
     er, eu, ed = w[ER + i] - e * r * per_year, w[EU + i] - e * u * per_year, w[ED + i] - e * d * per_year
     rr, ru, rd = w[RR + i] - r * r * per_year, w[RU + i] - r * u * per_year, w[RD + i] - r * d * per_year
     uu, ud, dd = w[UU + i] - u * u * per_year, w[UD + i] - u * d * per_year, w[DD + i] - d * d * per_year
-    # The chain rule, where r is the first parameter over ln K: a is dr by that parameter, and b is dr by 1/K.
+    # Where the first parameter is r ln K, a is the derivative of r by it, and b is that by 1/K.
     a = -1 / math.log(w[U + i]) if r_times_log_k else 1.0
     b = a * w[R + i] / w[U + i] if r_times_log_k else 0.0
-    downhill[i, 0], downhill[i, 1], downhill[i, 2] = weight * a * er, weight * (eu + b * er), weight * ed
-    curvature[i, 0], curvature[i, 1] = weight * a * a * rr, weight * a * (ru + b * rr)
-    curvature[i, 2], curvature[i, 3] = weight * a * rd, weight * (uu + b * (2 * ru + b * rr))
-    curvature[i, 4], curvature[i, 5] = weight * (ud + b * rd), weight * dd
+    for p, slope in enumerate((a * er, eu + b * er, ed)):
+        local[i, DOWNHILL + p] = weight * slope
+    for p, bend in enumerate(
+        (a * a * rr, a * (ru + b * rr), a * rd, uu + b * (2 * ru + b * rr), ud + b * rd, dd)
+    ):
+        local[i, HESSIAN + p] = weight * bend
+    for p, rise in enumerate((a * w[L_R + i], w[L_U + i] + b * w[L_R + i] - w[L + i] / w[U + i], w[L_D + i])):
+        local[i, UPWARD + p] = rise / w[FLOOR + i]
+    local[i, CLEARANCE] = clearance(w, i)
 
 
 @kernel()
 def describe(first: int, stop: int, problem: Problem, points: Array, biomass: Array, summary: Array) -> None:
-    """At each replicate's point: its biomass, then r, mean residual, variance, penalty and lowest B/floor."""
+    """At each replicate's point: its biomass, then r, mean residual, variance, penalty and clearance."""
     lanes = new_lanes(problem)
     w = lanes.work
     for batch in range(first, stop, LANES):
@@ -198,4 +219,4 @@ def describe(first: int, stop: int, problem: Problem, points: Array, biomass: Ar
         for i in range(count):
             k = batch + i
             summary[0, k], summary[1, k], summary[2, k] = w[R + i], w[E + i] / w[N + i], variance(w, i)
-            summary[3, k], summary[4, k] = FLOOR_PENALTY * math.log(w[PENALTY + i]), w[LOWEST + i]
+            summary[3, k], summary[4, k] = FLOOR_PENALTY * math.log(w[PENALTY + i]), clearance(w, i)

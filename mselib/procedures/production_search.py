@@ -1,6 +1,8 @@
-"""Find each replicate's best production model: Gauss-Newton first, and a wider search where that is in doubt.
+"""Find each replicate's best production model, by Gauss-Newton steps that respect the bounds and the floor.
 
-A point is (r, 1/K, B1/K). Nothing here depends on which replicates are fitted together.
+A point is (r, 1/K, B1/K). The best fit to a collapsed stock just touches the floor, where the objective has
+a kink, so the floor is treated as a constraint and steps run along it. A point under the floor is kept only
+where no other is found.
 """
 
 import numpy as np
@@ -8,212 +10,204 @@ import numpy as np
 from mselib.loop.arrays import Array
 from mselib.loop.kernels import kernel, over_replicates
 from mselib.procedures.production_lanes import (
+    CLEARANCE,
+    DOWNHILL,
+    HESSIAN,
     LANES,
-    LOWEST,
+    UPWARD,
     Problem,
+    clearance,
     linearise,
     load,
     new_lanes,
     objective,
     place,
     run,
+    variance,
 )
 
 _TOLERANCE = 1e-8  # on the fall in the objective that one more step promises
-_MAX_PASSES = 60
-_POPULATION, _MAX_GENERATIONS, _SPREAD = 32, 400, 1e-5
-_NEAR_FLOOR = 10.0
+_MAX_PASSES, _MAX_LIFTS = 150, 8
+_MARGIN = 1e-7  # steps aim this far above the floor
+_UNDER_FLOOR = 1e9  # added to the objective, to rank such points last
+_STARTS = 8
+_POOR_SIGMA = 0.5  # a model that fits this badly often has a second optimum
 
 
 def search(problem: Problem, start: Array) -> tuple[Array, Array]:
     """The best point of each replicate, and whether the search converged. A NaN `start` is no start."""
     points = np.clip(start, problem.lower, problem.upper)
-    value, converged = np.full(len(points), np.inf), np.zeros(len(points), dtype=bool)
+    value, sigma = np.full((2, len(points)), np.inf)
+    converged = np.zeros(len(points), dtype=bool)
     warm = np.flatnonzero(~np.isnan(points.sum(axis=1)))
-    points[warm], value[warm], converged[warm] = _descended(problem, warm, points[warm])
+    points[warm], value[warm], sigma[warm], converged[warm] = _descended(problem, warm, points[warm])
 
-    doubtful = np.flatnonzero(~converged)
+    doubtful = np.flatnonzero(~converged | (sigma > _POOR_SIGMA) | on_bound(problem, points))
     if len(doubtful):
-        starts = _spread_starts(problem, doubtful)
-        starts[:, 0] = np.where(np.isfinite(value[doubtful, None]), points[doubtful], starts[:, 0])
-        found = _descended(problem, np.repeat(doubtful, _POPULATION), starts.reshape(-1, 3))
-        ends, values, settled = (part.reshape(len(doubtful), _POPULATION, *part.shape[1:]) for part in found)
-        best = np.arange(len(doubtful)), np.argmin(values - 1e-6 * settled, axis=1)
-        points[doubtful], converged[doubtful] = ends[best], settled[best]
-        hard = ~settled[best]
-        if hard.any():
-            over_replicates(
-                evolve, hard.sum(), problem, doubtful[hard], ends[hard], _CHANCE, points, converged
-            )
+        starts = _spread_starts(problem.lower[doubtful, None], problem.upper[doubtful, None])
+        count = starts.shape[1]
+        ends, values, _, settled = _descended(problem, np.repeat(doubtful, count), starts.reshape(-1, 3))
+        # Among equally good ends, one that converged is preferred.
+        values = values - 1e-6 * settled
+        best = np.arange(0, len(values), count) + values.reshape(-1, count).argmin(axis=1)
+        better = values[best] <= (value - 1e-6 * converged)[doubtful]
+        points[doubtful[better]], converged[doubtful[better]] = ends[best[better]], settled[best[better]]
     return points, converged
 
 
-def _descended(problem: Problem, replicates: Array, starts: Array) -> tuple[Array, Array, Array]:
-    points, value, converged = starts.copy(), np.empty(len(starts)), np.zeros(len(starts), dtype=bool)
-    over_replicates(descend, len(starts), problem, replicates, points, value, converged)
-    return points, value, converged
+def on_bound(problem: Problem, points: Array) -> Array:
+    """Whether each replicate has a free parameter on a bound."""
+    touching = ((points <= problem.lower) | (points >= problem.upper)) & (problem.lower < problem.upper)
+    return np.asarray(touching[:, 0] | touching[:, 1] | touching[:, 2])
 
 
-def _spread_starts(problem: Problem, replicates: Array) -> Array:
-    """Points that fill the bounds evenly on a log scale: (replicate, start, parameter)."""
-    lower, upper = problem.lower[replicates, None], problem.upper[replicates, None]
-    even = (np.arange(_POPULATION)[:, None] * np.array([1, 13, 7]) % _POPULATION + 0.5) / _POPULATION
+def _descended(problem: Problem, replicates: Array, starts: Array) -> tuple[Array, Array, Array, Array]:
+    found = starts.copy(), np.empty(len(starts)), np.empty(len(starts)), np.zeros(len(starts), dtype=bool)
+    over_replicates(descend, len(starts), problem, replicates, *found)
+    return found
+
+
+def _spread_starts(lower: Array, upper: Array) -> Array:
+    """Points that fill the bounds evenly on a log scale, more of them where B1 is free."""
+    count = _STARTS * (4 if (lower[..., 2] < upper[..., 2]).any() else 1)
+    even = (np.arange(count)[:, None] * np.array([1, 13, 7]) % count + 0.5) / count
     return np.asarray(np.clip(lower * (upper / lower) ** even, lower, upper))
 
 
 @kernel()
 def descend(
-    first: int, stop: int, problem: Problem, replicates: Array, points: Array, value: Array, converged: Array
+    first: int,
+    stop: int,
+    problem: Problem,
+    replicates: Array,
+    points: Array,
+    value: Array,
+    sigma: Array,
+    converged: Array,
 ) -> None:
-    """Gauss-Newton from each of `points`, in place. A lane takes the next search as soon as it is free."""
+    """Search from each of `points`, in place. A lane takes the next search as soon as it is free."""
     lanes = new_lanes(problem)
-    w, lower, upper, floor, scaled = (
-        lanes.work,
-        problem.lower,
-        problem.upper,
-        problem.floor,
-        problem.r_times_log_k,
+    w, lower, upper, scaled = lanes.work, problem.lower, problem.upper, problem.r_times_log_k
+    searches, passes, lifts = np.full(LANES, -1), np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
+    trial, local, under = (
+        np.ones((LANES, 3)),
+        np.zeros((LANES, CLEARANCE + 1)),
+        np.zeros((LANES, CLEARANCE + 1)),
     )
-    searches, passes = np.full(LANES, -1), np.zeros(LANES, dtype=np.int64)
-    trial, step, length = np.ones((LANES, 3)), np.zeros((LANES, 3)), np.ones(LANES)
-    downhill, curvature = np.zeros((LANES, 3)), np.zeros((LANES, 6))
+    reach, promised = np.ones(LANES), np.zeros(LANES)  # `reach` divides the Hessian, and so scales a step
     waiting, busy = first, 0
     while busy or waiting < stop:
         for i in range(LANES):
             if searches[i] < 0 and waiting < stop:
-                searches[i], passes[i], length[i], value[waiting] = waiting, 0, 1.0, np.inf
+                searches[i], passes[i], lifts[i], reach[i], value[waiting] = waiting, 0, 0, 1.0, np.inf
                 for p in range(3):
                     trial[i, p] = points[waiting, p]
                 load(lanes, i, problem, replicates[waiting])
                 waiting, busy = waiting + 1, busy + 1
-            k = replicates[max(searches[i], first)]
-            place(w, i, trial[i, 0], trial[i, 1], trial[i, 2], floor[k], scaled)
+            if searches[i] >= 0:
+                place(
+                    w,
+                    i,
+                    trial[i, 0],
+                    trial[i, 1],
+                    trial[i, 2],
+                    problem.floor[replicates[searches[i]]],
+                    scaled,
+                )
         run(lanes, problem)
 
         for i in range(LANES):
             j = searches[i]
             if j < 0:
                 continue
-            k = replicates[j]
-            passes[i] += 1
-            tried = objective(w, i) if w[LOWEST + i] >= 1 else np.inf
-            if tried < value[j]:
-                value[j], length[i] = tried, min(2 * length[i], 1.0)
+            k, above = replicates[j], clearance(w, i)
+            tried = objective(w, i) + (0.0 if above >= 0 else _UNDER_FLOOR)
+            fall, started = value[j] - tried, value[j] < _UNDER_FLOOR / 2
+            if fall > 0:
+                value[j], sigma[j] = tried, np.sqrt(variance(w, i))
                 for p in range(3):
                     points[j, p] = trial[i, p]
-                linearise(w, i, scaled, downhill, curvature)
-                promised = _newton_step(i, k, trial, lower, upper, downhill, curvature, step)
-                converged[j] = promised < _TOLERANCE
-            else:
-                length[i] /= 3  # a full step can cross the cliff where the stock dies out
+                linearise(w, i, scaled, local)
+            passes[i] += 1
+            finished = passes[i] == _MAX_PASSES
 
-            if value[j] == np.inf:  # the start is over that cliff, so try a larger stock
+            if value[j] > _UNDER_FLOOR / 2:  # the stock dies out from this start, so try a larger one
+                finished = finished or trial[i, 1] == lower[k, 1]
                 trial[i, 1] = max(trial[i, 1] / (1 + 0.005 * passes[i] ** 2), lower[k, 1])
+            elif above < 0 and lifts[i] < _MAX_LIFTS:  # the floor curves, so lift the step back onto it
+                linearise(w, i, scaled, under)
+                lifts[i] += 1
+                trial[i, 1] = max(trial[i, 1] - (_MARGIN - above) / abs(under[i, UPWARD + 1]), lower[k, 1])
             else:
-                for p in range(3):
-                    trial[i, p] = min(max(points[j, p] + length[i] * step[i, p], lower[k, p]), upper[k, p])
-            if converged[j] or passes[i] == _MAX_PASSES or length[i] < 1e-3:
+                if not fall > 0:
+                    reach[i] /= 4
+                elif started and (above < 0.01 or passes[i] > 8):
+                    # The Hessian lacks the curvature of the floor and of large residuals. A parabola through
+                    # the step just made shows how far off it is.
+                    reach[i] *= 1 / min(max(2 - 2 * fall / promised[i], 0.25), 3.0)
+                else:
+                    reach[i] = min(2 * reach[i], 1.0)
+                promised[i], whole = _step(i, j, k, points, lower, upper, local, reach[i], trial)
+                lifts[i], converged[j] = 0, whole < 2 * _TOLERANCE
+            if finished or converged[j]:
                 searches[i], busy = -1, busy - 1
 
 
 @kernel(inline=True)
-def _newton_step(
-    i: int, k: int, point: Array, lower: Array, upper: Array, downhill: Array, curvature: Array, step: Array
-) -> float:
-    """Write a step that stays within the bounds, and return the fall that the unshortened one promises."""
-    free0, free1, free2 = lower[k, 0] < upper[k, 0], lower[k, 1] < upper[k, 1], lower[k, 2] < upper[k, 2]
-    for _ in range(3):
-        step[i, 0], step[i, 1], step[i, 2] = _solve(i, free0, free1, free2, downhill, curvature)
-        # A parameter that is on a bound, and would step through it, is held there.
-        if free0 and _room(point[i, 0], step[i, 0], lower[k, 0], upper[k, 0]) == 0:
-            free0 = False
-        elif free1 and _room(point[i, 1], step[i, 1], lower[k, 1], upper[k, 1]) == 0:
-            free1 = False
-        elif free2 and _room(point[i, 2], step[i, 2], lower[k, 2], upper[k, 2]) == 0:
-            free2 = False
-        else:
-            break
-    promised, share = 0.0, 1.0
-    for p in range(3):
-        room = _room(point[i, p], step[i, p], lower[k, p], upper[k, p])
-        if room == 0:
-            step[i, p] = 0.0
-        else:
-            share = min(share, room * (1 + 1e-9))  # just past the bound, so that clipping lands on it
-        promised += step[i, p] * downhill[i, p] / 2
-    for p in range(3):
-        step[i, p] *= share
-    return promised
-
-
-@kernel(inline=True)
-def _room(at: float, step: float, lower: float, upper: float) -> float:
-    """How many such steps there are to the bound."""
-    return np.inf if step == 0 else ((upper if step > 0 else lower) - at) / step
-
-
-@kernel(inline=True)
-def _solve(i: int, free0: bool, free1: bool, free2: bool, g: Array, h: Array) -> tuple[float, float, float]:
-    """Solve the symmetric system by elimination. A held parameter has an infinite pivot, and so no step."""
-    ridge = 1 + 1e-10  # for data that cannot tell the parameters apart
-    per0 = 1 / (h[i, 0] * ridge) if free0 and h[i, 0] > 0 else 0.0
-    l1, l2 = h[i, 1] * per0, h[i, 2] * per0
-    pivot1, cross = h[i, 3] * ridge - l1 * h[i, 1], h[i, 4] - l1 * h[i, 2]
-    per1 = 1 / pivot1 if free1 and pivot1 > 0 else 0.0
-    pivot2 = h[i, 5] * ridge - l2 * h[i, 2] - cross * cross * per1
-    g1 = g[i, 1] - l1 * g[i, 0]
-    s2 = (g[i, 2] - l2 * g[i, 0] - cross * per1 * g1) / pivot2 if free2 and pivot2 > 0 else 0.0
-    s1 = (g1 - cross * s2) * per1
-    return g[i, 0] * per0 - l1 * s1 - l2 * s2, s1, s2
-
-
-# The same draws serve every replicate and every call: for each generation and member, two others and a size.
-_CHANCE = np.random.default_rng(0).random((_MAX_GENERATIONS, _POPULATION, 3))
-
-
-@kernel()
-def evolve(
-    first: int,
-    stop: int,
-    problem: Problem,
-    replicates: Array,
-    populations: Array,
-    chance: Array,
+def _step(
+    i: int,
+    j: int,
+    k: int,
     points: Array,
-    converged: Array,
-) -> None:
-    """Differential evolution needs no gradient, and the best fit to a collapse is on the floor's kink."""
-    lanes = new_lanes(problem)
-    w, trial = lanes.work, np.empty((_POPULATION, 3))
-    for j in range(first, stop):
-        k, members, values = replicates[j], populations[j], np.full(_POPULATION, np.inf)
-        for i in range(LANES):
-            load(lanes, i, problem, k)
-        trial[:] = members
-        best = 0
-        for draws in chance:
-            for batch in range(0, _POPULATION, LANES):
-                for i in range(LANES):
-                    m = batch + i
-                    place(
-                        w, i, trial[m, 0], trial[m, 1], trial[m, 2], problem.floor[k], problem.r_times_log_k
-                    )
-                run(lanes, problem)
-                for i in range(LANES):
-                    m, tried = batch + i, objective(w, i)
-                    if tried <= values[m]:
-                        values[m] = tried
-                        for p in range(3):
-                            members[m, p] = trial[m, p]
-            best = int(np.argmin(values))
-            if np.sum(values < values[best] + _SPREAD) > _POPULATION / 2:
-                converged[k] = True
-                break
-            for m in range(_POPULATION):
-                a, b = int(draws[m, 0] * _POPULATION), int(draws[m, 1] * _POPULATION)
-                size = 0.2 + 0.7 * draws[m, 2]
-                for p in range(3):
-                    moved = members[best, p] + size * (members[a, p] - members[b, p])
-                    trial[m, p] = min(max(moved, problem.lower[k, p]), problem.upper[k, p])
+    lower: Array,
+    upper: Array,
+    local: Array,
+    reach: float,
+    trial: Array,
+) -> tuple[float, float]:
+    """Write the next trial. Return the fall that the gradient promises there, and for the step left whole."""
+    free = (lower[k, 0] < upper[k, 0]) + 2 * (lower[k, 1] < upper[k, 1]) + 4 * (lower[k, 2] < upper[k, 2])
+    while True:
+        s0, s1, s2 = _solve(local, i, DOWNHILL, free)
+        step = reach * s0, reach * s1, reach * s2
+        short = _MARGIN - local[i, CLEARANCE] - _dot(local, i, UPWARD, step)
+        if short > 0:  # it would go under the floor, so bend it along the floor
+            up = _solve(local, i, UPWARD, free)
+            bend = short / max(_dot(local, i, UPWARD, up), 1e-300)
+            step = step[0] + bend * up[0], step[1] + bend * up[1], step[2] + bend * up[2]
+        share, blocked = 1.0, -1
         for p in range(3):
-            points[k, p] = members[best, p]
+            if step[p] != 0:
+                room = ((upper[k, p] if step[p] > 0 else lower[k, p]) - points[j, p]) / step[p]
+                share = min(share, room * (1 + 1e-9))  # just past the bound, so that clipping lands on it
+                if room == 0 and (blocked < 0 or step[p] * local[i, DOWNHILL + p] > 0):
+                    blocked = p
+        if blocked < 0:
+            break
+        free -= 1 << blocked  # it is on a bound and would step through, so it is held there
+    for p in range(3):
+        trial[i, p] = min(max(points[j, p] + share * step[p], lower[k, p]), upper[k, p])
+    whole = _dot(local, i, DOWNHILL, step)
+    return share * whole, whole
+
+
+@kernel(inline=True)
+def _dot(local: Array, i: int, column: int, step: tuple[float, float, float]) -> float:
+    return float(local[i, column] * step[0] + local[i, column + 1] * step[1] + local[i, column + 2] * step[2])
+
+
+@kernel(inline=True)
+def _solve(local: Array, i: int, column: int, free: int) -> tuple[float, float, float]:
+    """The inverse Hessian times a vector, by elimination. `free` has a bit for each parameter that may move."""
+    ridge = 1 + 1e-10  # for data that cannot tell the parameters apart
+    h00, h01, h02 = local[i, HESSIAN] * ridge, local[i, HESSIAN + 1], local[i, HESSIAN + 2]
+    h11, h12, h22 = local[i, HESSIAN + 3] * ridge, local[i, HESSIAN + 4], local[i, HESSIAN + 5] * ridge
+    g0, g1, g2 = local[i, column], local[i, column + 1], local[i, column + 2]
+    per0 = 1 / h00 if free & 1 and h00 > 0 else 0.0
+    l1, l2 = h01 * per0, h02 * per0
+    h11, h12, h22, g1, g2 = h11 - l1 * h01, h12 - l1 * h02, h22 - l2 * h02, g1 - l1 * g0, g2 - l2 * g0
+    per1 = 1 / h11 if free & 2 and h11 > 0 else 0.0
+    h22, g2 = h22 - h12 * h12 * per1, g2 - h12 * per1 * g1
+    s2 = g2 / h22 if free & 4 and h22 > 0 else 0.0
+    s1 = (g1 - h12 * s2) * per1
+    return g0 * per0 - l1 * s1 - l2 * s2, s1, s2

@@ -106,7 +106,16 @@ def test_a_collapse_is_fitted_on_the_floor_and_flagged():
     assert fit.biomass.min() == pytest.approx(10, rel=1e-2)
     assert fit.nll == pytest.approx(by_hand.nll(catch, index, fit.r, fit.K, floor=10), abs=1e-6)
     grid = [(r, k) for r in np.geomspace(0.01, 2, 25) for k in np.geomspace(300, 2000, 120)]
-    assert fit.nll < min(by_hand.nll(catch, index, r, k, floor=10) for r, k in grid)
+    above_floor = [(r, k) for r, k in grid if by_hand.project(catch, r, k, floor=10)[1] == 0]
+    assert fit.nll < min(by_hand.nll(catch, index, r, k) for r, k in above_floor)
+
+
+def test_where_every_fit_dies_out_the_best_point_pays_the_cost_and_has_not_converged():
+    index = noisy_index(1)[0]
+    fit = fit_production(CATCH, index, bounds=FitBounds(r=(0.01, 0.1), K=(300, 600), floor=10))
+    assert not fit.converged
+    assert by_hand.project(CATCH, fit.r, fit.K, floor=10)[1] > 10
+    assert fit.nll == pytest.approx(by_hand.nll(CATCH, index, fit.r, fit.K, floor=10))
 
 
 def test_series_are_matched_by_year():
