@@ -1,6 +1,7 @@
 """Replay 1910-2005, then calibrate each area's future to the paper's constant-catch results."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 import xarray as xr
@@ -88,8 +89,12 @@ def replay(settings: LobsterSettings, inputs: xr.Dataset) -> xr.Dataset:
 def calibrate(settings: LobsterSettings, fit: xr.Dataset, area: str, targets: Array) -> xr.Dataset:
     """Fit one area's `CALIBRATED` parameters to `targets` (scenario, quantile), starting from the priors."""
 
+    @cache
+    def fitted(*values: float) -> Array:
+        return recovery_quantiles(settings, fit, area, np.array(values))
+
     def residuals(values: Array) -> Array:
-        misfit = np.log(recovery_quantiles(settings, fit, area, values) / targets) / _RESIDUAL_SD
+        misfit = np.log(fitted(*values) / targets) / _RESIDUAL_SD
         return np.append(misfit, (values - _PRIOR_MEAN) / _PRIOR_SD)
 
     def jacobian(values: Array) -> Array:
@@ -103,7 +108,7 @@ def calibrate(settings: LobsterSettings, fit: xr.Dataset, area: str, targets: Ar
         {name: ((), value, fit[name].attrs) for name, value in zip(CALIBRATED, best.x, strict=True)}
         | {
             "target_recovery": (by_quantile, targets, ratio),
-            "fitted_recovery": (by_quantile, recovery_quantiles(settings, fit, area, best.x), ratio),
+            "fitted_recovery": (by_quantile, fitted(*best.x), ratio),
             "converged": ((), int(best.success), {"units": "1", "long_name": "The calibration converged"}),
         },
         {"area": area},

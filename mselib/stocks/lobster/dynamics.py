@@ -65,7 +65,7 @@ def pass_season(
     recruits: Array,
 ) -> None:
     """Fish, survive, moult and recruit, in place. The last three arguments are (replicate, area)."""
-    moved = np.empty(LENGTHS + 4 * REACH)
+    moved, spread = np.empty(LENGTHS), np.empty(LENGTHS + 2 * REACH)
     for k in range(first, stop):
         for area in range(numbers.shape[1]):
             anomaly = increment_mm[k, area] - biology.average_mm[area]
@@ -81,8 +81,8 @@ def pass_season(
                     size_limit[area],
                 )
                 adult = biology.adult_mm[area, sex] + biology.adult_response[area, sex] * anomaly
-                _move(at_length, juvenile, adult, biology.adult_slope[area, sex], moved[2 * REACH :])
-                _spread(moved, biology.spread[sex], at_length)
+                _move(at_length, juvenile, adult, biology.adult_slope[area, sex], moved)
+                _spread(moved, biology.spread[sex], spread, at_length)
                 at_length[0] += biology.recruit_scale[area] * recruits[k, area] / 2
 
 
@@ -109,19 +109,15 @@ def _move(at_length: Array, juvenile: float, adult: float, slope: float, moved: 
 
 
 @kernel(inline=True)
-def _spread(moved: Array, weights: Array, at_length: Array) -> None:
-    """Smooth `moved`, which has 2 REACH empty classes at each end. What spills over joins the end class."""
-    moved[: 2 * REACH] = 0.0
-    for i in range(LENGTHS):
-        at_length[i] = _smoothed(moved, weights, i + REACH)
-    for i in range(REACH):
-        at_length[0] += _smoothed(moved, weights, i)
-        at_length[LENGTHS - 1] += _smoothed(moved, weights, LENGTHS + REACH + i)
-
-
-@kernel(inline=True)
-def _smoothed(moved: Array, weights: Array, start: int) -> float:
-    total = 0.0
+def _spread(moved: Array, weights: Array, spread: Array, at_length: Array) -> None:
+    """Scatter each class over its neighbours. What spills over either end joins the end class."""
+    spread[:] = 0.0
     for offset in range(2 * REACH + 1):
-        total += weights[offset] * moved[start + offset]
-    return total
+        shifted, weight = spread[offset : offset + LENGTHS], weights[offset]
+        for i in range(LENGTHS):
+            shifted[i] += weight * moved[i]
+    for i in range(LENGTHS):
+        at_length[i] = spread[i + REACH]
+    for i in range(REACH):
+        at_length[0] += spread[i]
+        at_length[LENGTHS - 1] += spread[LENGTHS + REACH + i]

@@ -79,7 +79,7 @@ class Futures:
 
 def recent_recruitment(fit: xr.Dataset) -> tuple[Array, Array]:
     """The least, median and greatest of the knots of 1975-1995, and the standard deviation of their logs."""
-    knots = fit["recruits"].sel(knot=slice(1975, 1995)).values
+    knots = fit["recruits"].sel(knot=range(1975, 2000, _KNOT_SPACING)).values
     return np.quantile(knots, [0, 0.5, 1], axis=1), np.log(knots).std(axis=1, ddof=1)
 
 

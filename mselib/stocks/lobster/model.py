@@ -163,8 +163,7 @@ class Lobster(Model[State]):
         population, recent = self._futures.opening()
         shared = dict(zip(self.fit["year"].values.tolist(), self.fit["biomass"].values, strict=True))
         biomass = {
-            year: np.broadcast_to(recent.get(year, shared[year]), population.biomass.shape)
-            for year in _HISTORY
+            year: np.broadcast_to((shared | recent)[year], population.biomass.shape) for year in _HISTORY
         }
         # The real series are not public, so the past ones are simulated too.
         indices = {}

@@ -124,7 +124,7 @@ class LobsterSettings(Settings):
         "calibrated",
         fit=True,
     )
-    calibration_replicates: int = setting(3000, "Replicates of that fit.", fit=True, ge=100)
+    calibration_replicates: int = setting(3000, "Replicates of that fit.", fit=True, ge=1)
 
     @field_validator("poaching_shares", "recreational_shares")
     @classmethod
