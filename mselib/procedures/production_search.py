@@ -198,7 +198,7 @@ def _dot(local: Array, i: int, column: int, step: tuple[float, float, float]) ->
 
 @kernel(inline=True)
 def _solve(local: Array, i: int, column: int, free: int) -> tuple[float, float, float]:
-    """The inverse Hessian times a vector, by elimination. `free` has a bit for each parameter that may move."""
+    """The inverse Hessian times a vector, by elimination. `free` has a bit for each unheld parameter."""
     ridge = 1 + 1e-10  # for data that cannot tell the parameters apart
     h00, h01, h02 = local[i, HESSIAN] * ridge, local[i, HESSIAN + 1], local[i, HESSIAN + 2]
     h11, h12, h22 = local[i, HESSIAN + 3] * ridge, local[i, HESSIAN + 4], local[i, HESSIAN + 5] * ridge
