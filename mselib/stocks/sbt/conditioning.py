@@ -13,20 +13,21 @@ from mselib.stocks.sbt.settings import BluefinSettings
 
 def condition(settings: BluefinSettings, fit_of: Callable[[BluefinSettings], xr.Dataset]) -> xr.Dataset:
     """The grid with its weights, or draws from the posterior."""
-    if find_spec("jax") is None:
-        raise MseError(
-            'Fitting the bluefin model needs JAX. Install it with: pip install "mselib[conditioning]"'
-        )
+    if not all(map(find_spec, ("jax", "threadpoolctl"))):
+        raise MseError('Fitting the bluefin model needs JAX. Install it: pip install "mselib[conditioning]"')
+    from threadpoolctl import threadpool_limits
+
     from mselib.stocks.sbt.grid import fit_grid
     from mselib.stocks.sbt.posterior import sample_posterior
 
-    if settings.posterior_steepness:
-        return sample_posterior(settings, read_inputs())
-    fit = fit_grid(settings, read_inputs())
-    if not settings.can_be_calibrated:
-        return fit
-    # The published controls are of the reference set, so a variant of it borrows its weights.
-    reference = settings.changed(harvest_limit="fixed", last_data_year=settings.last_catch_year)
-    if reference.fit_settings() == settings.fit_settings():
-        return fit.merge(calibrate(settings, fit, control_values()))
+    inputs = read_inputs()
+    # The matrices are small, and BLAS's idle threads would spin on the cores that other cells need.
+    with threadpool_limits(1, user_api="blas"):
+        fit = (sample_posterior if settings.posterior_steepness else fit_grid)(settings, inputs)
+        if not settings.can_be_calibrated:
+            return fit
+        # The published controls are of the reference set, so a variant of it borrows its weights.
+        reference = settings.changed(harvest_limit="fixed", last_data_year=settings.last_catch_year)
+        if reference.fit_settings() == settings.fit_settings():
+            return fit.merge(calibrate(settings, fit, control_values()))
     return fit.assign(calibrated_weight=fit_of(reference)["calibrated_weight"])
