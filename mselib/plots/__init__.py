@@ -5,6 +5,7 @@ dimensions; "variable" stands for the keys of the mapping.
 """
 
 from mselib.plots.agreement import agreement
+from mselib.plots.fits import index_fits, priors_and_posteriors
 from mselib.plots.histograms import histograms
 from mselib.plots.intervals import intervals
 from mselib.plots.kobe import kobe, kobe_by_year
@@ -17,11 +18,13 @@ __all__ = [
     "agreement",
     "colours",
     "histograms",
+    "index_fits",
     "intervals",
     "kobe",
     "kobe_by_year",
     "legend",
     "panels",
+    "priors_and_posteriors",
     "shaded_table",
     "tradeoff",
     "trajectories",

@@ -58,6 +58,10 @@ class Settings(Strict):
     def files(self) -> dict[str, Path]:
         return {name: value for name, value in self if isinstance(value, Path)}
 
+    def unused(self) -> set[str]:
+        """Settings that play no part, given the others. A report leaves them out of its assumptions."""
+        return set()
+
     def check_files(self) -> None:
         """Raise MseError for an input file that cannot be used. It is called before any notebook starts."""
 

@@ -141,7 +141,7 @@ def read_table(path: Path, required: Mapping[str, Sequence[str]], labels: Collec
         for number, cells in islice(sheet.rows, _HEADER_WITHIN):
             matches = [columns_named(cells[:MAX_COLUMNS], names) for names in required.values()]
             count = len({places[0] for places in matches if places})
-            best = max(best, (count, number, cells), key=lambda candidate: candidate[0])
+            best = max(best, (count, number, cells), key=lambda row: (row[0], -row[1], len(row[2])))
             if count == len(required):
                 found.append((sheet, number, cells))
                 break

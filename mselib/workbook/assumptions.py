@@ -24,8 +24,9 @@ def _of_the_model(study: Study) -> Iterator[tuple[str, ...]]:
     form = study.stock.settings
     for name, field in form.model_fields.items():
         source = form.notes(name).get("source", "published")
-        if source != "published":
-            values = {scenario: getattr(study.settings(scenario), name) for scenario in study.scenarios}
+        using = [scenario for scenario in study.scenarios if name not in study.settings(scenario).unused()]
+        if source != "published" and using:
+            values = {scenario: getattr(study.settings(scenario), name) for scenario in using}
             yield "model", name, _described(values), source, field.description or ""
 
 

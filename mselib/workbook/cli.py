@@ -1,9 +1,10 @@
 """The `mse` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import json
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -81,6 +82,79 @@ def run(
     from mselib.workbook.pipeline import run_study
 
     print(run_study(checked, out, recondition=recondition, scheduler=scheduler))
+
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+@app.command()
+def fit(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A table of years, catches and an index.")],
+    model: Annotated[Literal["fox", "schaefer"], typer.Option(help="The production curve.")] = "schaefer",
+    estimate_start: Annotated[
+        bool, typer.Option("--estimate-start", help="Estimate the first biomass, which is otherwise K.")
+    ] = False,
+    mid_year: Annotated[
+        bool, typer.Option("--mid-year", help="The index is taken in mid-year, not at the start.")
+    ] = False,
+    index: Annotated[str | None, typer.Option(metavar="COLUMN", help="Which of several indices.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a production model to catch and an index."""
+    from mselib.workbook.fit_command import described, fit_table
+
+    found = fit_table(data, model, estimate_start=estimate_start, mid_year=mid_year, index=index)
+    print(_json(found) if as_json else described(found))
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the study.")],
+    data: Annotated[
+        Path | None, typer.Option("--data", metavar="DATA", help="A table of years, catches and indices.")
+    ] = None,
+    study: Annotated[
+        str | None, typer.Option("--from", metavar="STUDY", help="Copy this study and its report.")
+    ] = None,
+) -> None:
+    """Start a study of your own. No file is ever overwritten."""
+    from mselib.workbook.init_command import copy_study, start_study
+
+    if data and study:
+        raise MseError("Give --data or --from, and not both.")
+    print(copy_study(folder, study) if study else start_study(folder, data))
+
+
+@app.command()
+def advise(
+    study: StudyArgument,
+    data: Annotated[Path, typer.Option("--data", metavar="DATA", help="The real catches and indices to date.")],
+    results: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The study's output folder: outputs/<study>.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Apply the tested procedures to new data. This runs any Python that the study names."""
+    from mselib.workbook.advise_command import advice_for, described
+
+    found = advice_for(study, data, results)
+    print(_json(found) if as_json else described(found))
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A study's output folder.")],
+    to: Annotated[Literal["slick", "flr", "csv"], typer.Option(help="The format.")],
+) -> None:
+    """Write results for Slick, for FLR or as CSV. This runs any Python that the study names."""
+    from mselib.workbook.export_command import export_results
+
+    print(export_results(folder, to))
+
+
+def _json(value: Any) -> str:
+    """Strict JSON has no NaN, so that becomes null."""
+    return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=1)
 
 
 def main() -> None:

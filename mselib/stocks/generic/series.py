@@ -37,20 +37,19 @@ class FisheryData:
     indices: dict[str, list[float]]
     headers: dict[str, str]  # of each index, as written
     catch_unit: str | None  # from a header such as "Catch (t)"
-    tac: list[float] | None
     unused: list[str]  # headers of the other columns
 
 
-def read_fishery(path: Path, indices: Sequence[str] = (), *, open_end: bool = False) -> FisheryData:
-    """`indices` names the index columns; otherwise their headers give them away.
-
-    With `open_end`, the latest catches may be unknown yet.
-    """
+def read_fishery(path: Path, indices: Sequence[str] = ()) -> FisheryData:
+    """`indices` names the index columns; otherwise their headers give them away."""
     table = read_table(path, _REQUIRED)
     years = _years(table)
     order = sorted(range(len(years)), key=years.__getitem__)
-    _check_consecutive(table, years, order)
-    catch = _catches(table, years, open_end)
+    if len(years) < MIN_YEARS:
+        raise table.error(-1, f"the table ends with too few years: {len(years)}. It needs {MIN_YEARS}.")
+    catch = _catches(table, years, open_end=False)
+    if not any(catch):
+        raise MseError(f"{table.source}: every catch is zero, so nothing can be said of the stock's size.")
 
     columns = _index_columns(table, indices)
     values = {name: _index(table, column, years) for name, column in columns.items()}
@@ -66,18 +65,37 @@ def read_fishery(path: Path, indices: Sequence[str] = (), *, open_end: bool = Fa
 
     used = {*table.columns.values(), *columns.values()}
     unit = re.search(r"[(\[](.{1,30}?)[)\]]", table.headers[table.columns["catch"]])
-    tacs = [
-        table.numbers(place) for place, text in enumerate(table.headers) if open_end and key_of(text) == "tac"
-    ]
     return FisheryData(
         years=range(min(years), max(years) + 1),
         catch=[catch[row] for row in order],
         indices={name: [values[name][row] for row in order] for name in names},
         headers={name: table.headers[columns[name]] for name in names},
         catch_unit=unit[1].strip() if unit else None,
-        tac=[tacs[0][row] for row in order] if tacs else None,
         unused=[header for place, header in enumerate(table.headers) if header and place not in used],
     )
+
+
+def read_update(path: Path, indices: Sequence[str]) -> dict[str, dict[int, float]]:
+    """New data by year: `catch`, those of `indices` that have a column, and `tac` if it has one.
+
+    Any number of years will do, and the latest catches may be unknown yet. The first of `indices` must be
+    there, but a lone index may go by another name.
+    """
+    table = read_table(path, _REQUIRED)
+    years = _years(table)
+    columns = {name: place for place, name in _column_names(table).items() if name in indices}
+    if not columns and len(found := _index_columns(table, ())) == 1:
+        columns = dict(zip(indices, found.values(), strict=False))
+    columns |= {} if indices[0] in columns else _index_columns(table, indices[:1])
+    series = {name: _index(table, column, years) for name, column in columns.items()}
+    series["catch"] = _catches(table, years, open_end=True)
+    for place, header in enumerate(table.headers):
+        if key_of(header) == "tac":
+            series["tac"] = table.numbers(place)
+    for row, tac in enumerate(series.get("tac", [])):
+        if tac < 0:
+            raise table.error(row, f"the TAC for {years[row]} is negative.")
+    return {name: dict(sorted(zip(years, values, strict=True))) for name, values in series.items()}
 
 
 def _years(table: Table) -> list[int]:
@@ -91,11 +109,12 @@ def _years(table: Table) -> list[int]:
                 row, f'the year is "{text[:40]}". Give a whole year.' if text else "the year is missing."
             )
         years.append(year)
+    _check_consecutive(table, years)
     return years
 
 
-def _check_consecutive(table: Table, years: list[int], order: list[int]) -> None:
-    for before, row in pairwise(order):
+def _check_consecutive(table: Table, years: list[int]) -> None:
+    for before, row in pairwise(sorted(range(len(years)), key=years.__getitem__)):
         first, last = years[before] + 1, years[row] - 1
         if years[row] == years[before]:
             raise table.error(
@@ -107,10 +126,6 @@ def _check_consecutive(table: Table, years: list[int], order: list[int]) -> None
             raise table.error(
                 row, f"{gap} missing before {years[row]}. Every year needs a row with its catch."
             )
-    if len(years) < MIN_YEARS:
-        raise table.error(
-            -1, f"the table ends with too few years: {len(years)}, where at least {MIN_YEARS} are needed."
-        )
     if len(years) > MAX_YEARS:
         raise MseError(f"{table.source} has {len(years)} years, and the limit is {MAX_YEARS}.")
 
@@ -130,8 +145,6 @@ def _catches(table: Table, years: list[int], open_end: bool) -> list[float]:
             )
         if value < 0:
             raise table.error(row, f"the catch for {year} is negative ({text}).")
-    if not any(value > 0 for value in catch):
-        raise MseError(f"{table.source}: every catch is zero, so nothing can be said of the stock's size.")
     return catch
 
 
@@ -153,15 +166,20 @@ def index_name(header: str, *, with_brackets: bool = False) -> str:
     return f"index_{name}" if _TAKEN.fullmatch(name) else name
 
 
-def _index_columns(table: Table, wanted: Sequence[str]) -> dict[str, int]:
-    others = {place: text for place, text in enumerate(table.headers) if place not in table.columns.values()}
+def _column_names(table: Table) -> dict[int, str]:
+    """Of those besides year and catch. Brackets count only where they tell two headers apart."""
+    others = {place: text for place, text in enumerate(table.headers) if text}
+    others = {place: text for place, text in others.items() if place not in table.columns.values()}
     short = [index_name(text) for text in others.values()]
-    names = {
+    return {
         place: index_name(text, with_brackets=short.count(index_name(text)) > 1)
         for place, text in others.items()
-        if text
     }
-    places = [place for name in wanted for place in _named(table, name, names)] or _recognised(table, others)
+
+
+def _index_columns(table: Table, wanted: Sequence[str]) -> dict[str, int]:
+    names = _column_names(table)
+    places = [place for name in wanted for place in _named(table, name, names)] or _recognised(table, names)
     columns = {names[place]: place for place in places}
     if len(columns) < len(places):
         raise MseError(f"{table.source}: two index columns have the same header. Rename one.")
@@ -177,8 +195,8 @@ def _named(table: Table, wanted: str, names: dict[int, str]) -> list[int]:
     raise MseError(f'{table.source} has no index column "{wanted}". {nearest(wanted, names.values())}')
 
 
-def _recognised(table: Table, others: dict[int, str]) -> list[int]:
-    keys = {place: key_of(text).replace("per_unit", "per") for place, text in others.items()}
+def _recognised(table: Table, names: dict[int, str]) -> list[int]:
+    keys = {place: key_of(table.headers[place]) for place in names}
     keys = {place: key for place, key in keys.items() if not _NOT_INDEX.search(key)}
     if places := [place for place, key in keys.items() if _INDEX.search(key)]:
         return places

@@ -1,0 +1,55 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mselib.workbook import fit_command
+from mselib.workbook.fit_command import described, fit_table
+from tests.generic.stocks import CATCHES, noisy, schaefer, write_table
+
+
+@pytest.fixture(autouse=True)
+def few_bootstraps(monkeypatch):
+    monkeypatch.setattr(fit_command, "BOOTSTRAPS", 16)
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("name", ["south_atlantic_albacore", "namibian_hake"])
+def test_the_estimates_of_polacheck_hilborn_and_punt(test_data, name):
+    folder = test_data / "data" / "production"
+    published = pd.read_csv(folder / "published_estimates.csv", index_col="dataset").loc[name]
+    fit = fit_table(folder / f"{name}.csv", "schaefer")
+    for key, tolerance in {"r": 0.03, "K": 0.03, "q": 0.03, "msy": 0.015, "sigma": 0.015}.items():
+        assert fit[key] == pytest.approx(published[key], rel=tolerance)
+        assert fit[key] == pytest.approx(published[f"refit_{key}"], rel=0.001)
+    assert fit["nll"] <= published["nll_at_published"]
+    assert fit["warnings"] == []
+
+
+def test_intervals_hold_the_truth_and_other_indices_are_named(tmp_path):
+    path = write_table(tmp_path / "data.csv", cpue=noisy(schaefer()), survey=noisy(schaefer(), seed=5))
+    fit = json.loads(json.dumps(fit_table(path, "schaefer"), allow_nan=False))
+    for key, truth in {"r": 0.4, "K": 1000, "msy": 100, "q": 0.002}.items():
+        low, high = fit["intervals"][key]
+        assert 0.8 * truth < low < truth < high < 1.2 * truth
+    assert fit["converged"]
+    assert "Warning: Only cpue was fitted. Choose survey with --index" in described(fit)
+
+
+@pytest.mark.compiled
+def test_units_change_no_conclusion(table, tmp_path):
+    path = write_table(tmp_path / "data.csv", [1000 * c for c in CATCHES], cpue=1000 * noisy(schaefer()))
+    plain, scaled = (fit_table(each, "fox", estimate_start=True, mid_year=True) for each in (table, path))
+    for key, factor in {"r": 1, "K": 1000, "B1": 1000, "msy": 1000, "q": 1, "sigma": 1}.items():
+        assert scaled[key] == pytest.approx(factor * plain[key], rel=1e-4)
+        assert scaled["intervals"][key] == pytest.approx(factor * np.array(plain["intervals"][key]), rel=1e-3)
+
+
+@pytest.mark.compiled
+def test_data_that_the_model_cannot_explain_bring_warnings(tmp_path):
+    path = write_table(tmp_path / "data.csv", [50] * 16, cpue=np.linspace(1, 3, 16))
+    text = " ".join(fit_table(path, "schaefer")["warnings"])
+    assert "K over the largest catch is on its bound of 200" in text
+    assert "cannot tell r from K" in text
+    assert "--estimate-start" in text
