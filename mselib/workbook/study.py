@@ -293,6 +293,8 @@ def load_model(
         return load_study(stock).model(scenario, replicates=replicates, seed=seed, **settings)
     found = stock_named(stock)
     if found.study in shipped_studies():
+        if "stratified" in found.settings.model_fields:  # a study's design, and no part of the stock
+            settings = {"stratified": False} | settings
         return load_model(
             str(shipped_studies()[found.study]), scenario, replicates=replicates, seed=seed, **settings
         )
