@@ -24,9 +24,9 @@ class FoxWithAdjustment(FitsProduction):
     r_ramp_divisor: float = noted(1.0, "calibrated", "Divides both ends of the ramp on r. The paper's is 1.")
     adjustment: float = noted(0.0, "calibrated", "The height of D, whose figure is lost. 0 is no adjustment.")
     recruit_ramp: tuple[float, float] = noted(
-        (0.02, 0.08),
+        (0.03, 0.18),
         "assumed",
-        "The mean age-4 CPUE at which D leaves 0, and at which it reaches its height.",
+        "D's knots: the 10% and 90% points of the mean age-4 CPUE under a constant 10,000 t.",
     )
 
     def __post_init__(self) -> None:

@@ -25,6 +25,11 @@ class FoxAndRecruits(FitsProduction):
     ceiling_until: int = 2015
     """Decisions made before this year cannot advise more than the TAC of `ceiling_year`."""
     ceiling_year: int = 2007
+    ceiling_last: bool = noted(
+        True,
+        "assumed",
+        "CMP_1's ceiling is one of the constraints that come last, after the recruitment cuts.",
+    )
     weak_share: float = 0.125
     """Recruitment is weak where age 4 is under this share of the longline catch, over three years."""
     cut_per_share: float = 10 * 5000.0
@@ -40,9 +45,7 @@ class FoxAndRecruits(FitsProduction):
     def __call__(self, data: Observations) -> Advice:
         y = data.year - 1
         stock = self._assess(data, "cpue_mass")
-        tac = preliminary = self.delta * stock.fit.msy * stock.status
-        if y < self.ceiling_until:
-            tac = np.minimum(tac, data["tac"][self.ceiling_year] if y > self.ceiling_year else data.tac)
+        preliminary = self.delta * stock.fit.msy * stock.status
 
         age4 = data["age_shares"].last(6).at(age=4)
         recent, earlier = age4.last(3).mean(), age4.between(age4.years[0], age4.years[2]).mean()
@@ -50,7 +53,12 @@ class FoxAndRecruits(FitsProduction):
         if y > 2009:
             second = self._cut(earlier)
             cut = cut + second if self.cuts_add else np.where(second > 0, second, cut)
-        return stock.advise(np.maximum(tac - cut, 0), preliminary=preliminary, recruits=recent, cut=cut)
+
+        tac = preliminary - cut
+        if y < self.ceiling_until:
+            ceiling = data["tac"][self.ceiling_year] if y > self.ceiling_year else data.tac
+            tac = np.minimum(tac, ceiling if self.ceiling_last else ceiling - cut)
+        return stock.advise(np.maximum(tac, 0), preliminary=preliminary, recruits=recent, cut=cut)
 
     def _cut(self, share: Array) -> Array:
         return self.cut_per_share * np.maximum(self.weak_share - share, 0)

@@ -67,13 +67,21 @@ def test_cmp_1_cuts_for_both_runs_of_weak_cohorts():
     assert sbt.FoxAndRecruits(delta=0.01)(data).tac == 0
 
 
-def test_cmp_1_stays_under_the_tac_of_2007_and_has_one_test_until_2009():
-    shares = age4_shares({range(2001, 2004): 0.0, range(2004, 2007): 0.115})
-    assert sbt.FoxAndRecruits()(
-        Known(2009, r=1.0).data(7000, "cpue_mass", shares, tac_2007=9930)
-    ).tac == close(9430)
-    shares = age4_shares({range(2006, 2012): 0.2})
-    assert sbt.FoxAndRecruits()(Known(2014, r=1.0).data(7000, "cpue_mass", shares, tac_2007=9930)).tac == 9930
+def test_cmp_1_has_one_recruitment_test_until_2009_and_stays_under_the_tac_of_2007():
+    stock = Known(2009, r=1.0)
+    shares = age4_shares({range(2001, 2004): 0.0, range(2004, 2007): 0.115})  # a cut of 500 t
+    data = stock.data(7000, "cpue_mass", shares, tac_2007=9930)
+    assert 1.643 * stock.msy * stock.status > 9930 + 500
+    assert sbt.FoxAndRecruits(delta=0.2)(data).tac == close(0.2 * stock.msy * stock.status - 500)
+    assert sbt.FoxAndRecruits()(data).tac == 9930
+    assert sbt.FoxAndRecruits(ceiling_last=False)(data).tac == close(9430)
+
+
+def test_the_ceiling_of_cmp_1_ends_with_the_decisions_of_2014():
+    shares = age4_shares({range(2006, 2014): 0.2})
+    last, free = (Known(year, r=1.0).data(7000, "cpue_mass", shares, tac_2007=9930) for year in (2015, 2016))
+    assert sbt.FoxAndRecruits()(last).tac == 9930
+    assert sbt.FoxAndRecruits()(free).tac > 12_000
 
 
 def test_cmp_1_in_2007_cannot_pass_the_tac_in_force():
