@@ -1,0 +1,217 @@
+"""The procedures of Bentley and Adam (2015), and the rule that the IOTC adopted in Resolution 16/02.
+
+Each acts on the first quarter's values, and its advice holds from the second quarter. TACs are for a year.
+The errors of what they are told are settings of the model.
+"""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+import numpy as np
+
+from mselib.errors import MseError
+from mselib.loop.advice import Advice
+from mselib.loop.arrays import Array
+from mselib.loop.observations import Observations
+from mselib.procedures.pieces import noted, ramp
+
+
+def _require(rule: object, name: str, low: float = 0, high: float = inf) -> None:
+    value = getattr(rule, name)
+    if not low <= value <= high or value == inf:
+        limits = f"at least {low:g}" if high == inf else f"between {low:g} and {high:g}"
+        raise MseError(f"{type(rule).__name__}: {name} is {value:g}, but must be {limits}.")
+
+
+def _require_interval(rule: "BRule | FRange | Resolution1602") -> None:
+    if not isinstance(rule.interval, int | np.integer) or rule.interval < 1:
+        raise MseError(
+            f"{type(rule).__name__}: interval is {rule.interval}, but must be 1 or more whole years."
+        )
+
+
+def _require_ramp(rule: "BRule | IRate | Resolution1602") -> None:
+    _require(rule, "threshold")
+    _require(rule, "limit")
+    if rule.limit >= rule.threshold:
+        raise MseError(
+            f"{type(rule).__name__}: limit, {rule.limit:g}, must be below threshold, {rule.threshold:g}."
+        )
+
+
+def _limited(ratio: Array, max_change: float) -> Array:
+    """The program's limit on change, which is even on a log scale: 0.4 allows +40% and -29%."""
+    return np.clip(ratio, 1 / (1 + max_change), 1 + max_change)
+
+
+@dataclass(frozen=True)
+class ConstCatch:
+    """The same TAC every year."""
+
+    tac: float = noted(429_564.0, "published", "Tonnes a year: the mean catch of 2009-2013.")
+
+    def __post_init__(self) -> None:
+        _require(self, "tac")
+
+    def __call__(self, data: Observations) -> Advice:
+        return Advice(tac=self.tac)
+
+
+@dataclass(frozen=True)
+class ConstEffort:
+    """The same effort every year."""
+
+    effort: float = noted(100.0, "published", "Percent of the level of 2004-2013.")
+
+    def __post_init__(self) -> None:
+        _require(self, "effort")
+
+    def __call__(self, data: Observations) -> Advice:
+        return Advice(effort=self.effort)
+
+
+@dataclass(frozen=True)
+class BRule:
+    """Set the main fisheries' F from an estimate of B/B0: `f` above `threshold`, and 0 below `limit`."""
+
+    f: float = noted(0.25, "published", "Target F on fully selected sizes, per quarter.")
+    threshold: float = noted(0.4, "published", "B/B0 below which F is reduced.")
+    limit: float = noted(0.05, "published", "B/B0 below which F is 0.")
+    interval: int = noted(2, "published", "Years between assessments.")
+
+    def __post_init__(self) -> None:
+        _require(self, "f")
+        _require_ramp(self)
+        _require_interval(self)
+
+    def fishing_mortality(self, status: Array) -> Array:
+        return self.f * ramp(status, x=(self.limit, self.threshold))
+
+    def __call__(self, data: Observations) -> Advice:
+        status = data["status_estimate"].latest
+        f = self.fishing_mortality(status)
+        return Advice(harvest_rate=-np.expm1(-f), terms={"status": status, "f": f})
+
+
+@dataclass(frozen=True)
+class FRange:
+    """Change effort only when estimated fishing intensity is more than `buffer` from `f`."""
+
+    f: float = noted(0.25, "published", "Centre of the target range.")
+    buffer: float = noted(0.02, "published", "Half the width of the target range.")
+    max_change: float = noted(0.4, "published", "Largest proportional change in effort.")
+    interval: int = noted(5, "published", "Years between estimates.")
+    measure: Literal["exploitation", "annual_f"] = noted(
+        "exploitation",
+        "assumed",
+        "The paper's F: a quarter's mean exploitation rate, as in the program, or four times its mean F.",
+    )
+
+    def __post_init__(self) -> None:
+        for name in ("f", "buffer", "max_change"):
+            _require(self, name)
+        _require_interval(self)
+        if self.measure not in ("exploitation", "annual_f"):
+            raise MseError(f'FRange: measure is "{self.measure}", but must be exploitation or annual_f.')
+
+    def effort_change(self, estimate: Array) -> Array:
+        """The factor on effort, or NaN within the range."""
+        outside = (estimate < self.f - self.buffer) | (estimate > self.f + self.buffer)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(outside, _limited(self.f / estimate, self.max_change), np.nan)
+
+    def __call__(self, data: Observations) -> Advice:
+        estimate = data[f"{self.measure}_estimate"].latest
+        change = self.effort_change(estimate)
+        # Within the range nothing changes, even if the fishery is still under its catches of 2012.
+        within = np.isnan(change)
+        effort = data.memory.get("effort", 100.0) * np.where(within, 1, change)
+        return Advice(effort=effort, hold=within, memory={"effort": effort}, terms={"intensity": estimate})
+
+
+@dataclass(frozen=True)
+class IRate:
+    """Set a TAC in proportion to smoothed CPUE, at a rate that falls to 0 between `threshold` and `limit`."""
+
+    multiplier: float = noted(1.0, "published", "Target harvest rate, relative to that of 1994-2012.")
+    threshold: float = noted(0.7, "published", "Index below which the harvest rate is reduced.")
+    limit: float = noted(0.1, "published", "Index below which the harvest rate is 0.")
+    max_tac: float = noted(600_000.0, "published", "Largest TAC, in tonnes a year.")
+    responsiveness: float = noted(0.5, "published", "Weight of the newest index in the smoothed one.")
+    max_change: float = noted(0.4, "published", "Largest proportional change in the TAC.")
+    scalar: float = noted(
+        415_697.0, "reconstructed", "Tonnes a year for each unit of the combined CPUE, over 1994-2012."
+    )
+    tac_follows: Literal["smoothed", "raw"] = noted(
+        "smoothed",
+        "assumed",
+        "The index that the rate multiplies: the paper's is smoothed, the program's raw.",
+    )
+    reopens: bool = noted(
+        True, "assumed", "The limit on change does not apply to a TAC of 0. In the program that stays 0."
+    )
+
+    def __post_init__(self) -> None:
+        for name in ("multiplier", "max_tac", "max_change", "scalar"):
+            _require(self, name)
+        _require(self, "responsiveness", high=1)
+        _require_ramp(self)
+        if self.tac_follows not in ("smoothed", "raw"):
+            raise MseError(f'IRate: tac_follows is "{self.tac_follows}", but must be smoothed or raw.')
+
+    def harvest_rate(self, smoothed: Array) -> Array:
+        """Tonnes a year for each unit of the index."""
+        return self.multiplier * self.scalar * ramp(smoothed, x=(self.limit, self.threshold))
+
+    def __call__(self, data: Observations) -> Advice:
+        index, weight = data.index.latest, self.responsiveness
+        smoothed = weight * index + (1 - weight) * data.memory.get("smoothed", index)
+        tac = self.harvest_rate(smoothed) * (smoothed if self.tac_follows == "smoothed" else index)
+        return Advice(
+            tac=np.minimum(tac, self.max_tac),
+            terms={"smoothed_index": smoothed},
+            memory={"smoothed": smoothed},
+        )
+
+    def constrain(self, advice: Advice, data: Observations) -> Advice:
+        if not data.decisions_made:
+            return advice
+        advised, is_open = np.asarray(advice.tac), data.tac > 0
+        limited = data.tac * _limited(advised / np.where(is_open, data.tac, 1), self.max_change)
+        return Advice(tac=np.where(is_open, limited, advised if self.reopens else 0))
+
+
+@dataclass(frozen=True)
+class Resolution1602:
+    """The IOTC's rule: a catch limit of intensity x E_targ x B, with intensity from a ramp on B/B0."""
+
+    max_intensity: float = noted(
+        1.0, "published", "Share of the target rate that is taken above `threshold`."
+    )
+    threshold: float = noted(0.4, "published", "B/B0 below which intensity is reduced.")
+    limit: float = noted(0.1, "published", "B/B0 at or below which the fishery closes.")
+    max_tac: float = noted(900_000.0, "published", "Largest catch limit, in tonnes a year.")
+    max_change: float = noted(0.3, "published", "Largest proportional change, up or down.")
+    interval: int = noted(3, "published", "Years between assessments.")
+    reopens: bool = noted(True, "assumed", "The limit on change does not apply to a catch limit of 0.")
+
+    def __post_init__(self) -> None:
+        for name in ("max_intensity", "max_tac", "max_change"):
+            _require(self, name)
+        _require_ramp(self)
+        _require_interval(self)
+
+    def __call__(self, data: Observations) -> Advice:
+        spawners = data["spawners_estimate"].latest
+        status = spawners / data["b0_estimate"].latest
+        intensity = self.max_intensity * ramp(status, x=(self.limit, self.threshold))
+        tac = np.minimum(intensity * data["target_rate_estimate"].latest * spawners, self.max_tac)
+        return Advice(tac=tac, terms={"status": status, "intensity": intensity})
+
+    def constrain(self, advice: Advice, data: Observations) -> Advice:
+        advised = np.asarray(advice.tac)
+        limited = np.clip(advised, data.tac * (1 - self.max_change), data.tac * (1 + self.max_change))
+        tac = np.where(data.tac > 0, limited, advised if self.reopens else 0)
+        is_closed = np.asarray(advice.terms["status"]) <= self.limit
+        return Advice(tac=np.where(is_closed, 0, np.minimum(tac, self.max_tac)))

@@ -1,0 +1,14 @@
+"""Indian Ocean skipjack tuna, by quarter, region, gear and size, after Bentley and Adam (2015)."""
+
+from mselib.stocks.skipjack.settings import SkipjackSettings
+from mselib.stocks.stock import Stock
+
+STOCK = Stock(
+    name="skipjack",
+    title="Indian Ocean skipjack tuna",
+    settings=SkipjackSettings,
+    fit_version=1,
+    conditioning="conditioning:condition",
+    model="model:Skipjack",
+    study="skipjack",
+)
