@@ -20,7 +20,7 @@ _threads: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
 def kernel(*, fastmath: bool | set[str] = False, inline: bool = False) -> Callable[[Function], Function]:
     """Decorator: compile with numba, cached on disk, dividing by zero as NumPy does."""
-    return numba.njit(  # type: ignore[call-overload]
+    return numba.njit(  # type: ignore[call-overload, return-value]
         cache=True, nogil=True, error_model="numpy", fastmath=fastmath, inline="always" if inline else "never"
     )
 

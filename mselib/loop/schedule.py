@@ -18,15 +18,22 @@ class Schedule(Strict):
     """
 
     decisions: tuple[int, ...] = Field(
-        (), description="Years whose TAC the procedure sets. Left out: the first year of the projection."
+        default=(),
+        description="Years whose TAC the procedure sets. Left out: the first year of the projection.",
     )
     then_every: int | None = Field(
-        1, ge=1, description="Years between decisions after the last one listed. None: there are no more."
+        default=1,
+        ge=1,
+        description="Years between decisions after the last one listed. None: there are no more.",
     )
-    max_change: Amount | None = Field(None, description="Largest change at a decision, in the TAC's unit.")
-    max_change_percent: Amount | None = Field(None, description="Largest change at a decision, in percent.")
-    fixed: dict[int, Amount] = Field({}, description="TACs that are imposed, by year.")
-    cuts: dict[int, Amount] = Field({}, description="Cuts to the TAC that are imposed, by year.")
+    max_change: Amount | None = Field(
+        default=None, description="Largest change at a decision, in the TAC's unit."
+    )
+    max_change_percent: Amount | None = Field(
+        default=None, description="Largest change at a decision, in percent."
+    )
+    fixed: dict[int, Amount] = Field(default={}, description="TACs that are imposed, by year.")
+    cuts: dict[int, Amount] = Field(default={}, description="Cuts to the TAC that are imposed, by year.")
 
     def decision_years(self, years: range, interval: int | None = None) -> list[int]:
         """The decisions within `years`. A procedure's own `interval` replaces `then_every`."""

@@ -8,7 +8,7 @@ import xarray as xr
 
 from mselib.errors import MseError, unknown
 
-Results = TypeVar("Results", xr.Dataset, xr.DataArray)
+Results = TypeVar("Results", bound=xr.Dataset | xr.DataArray)
 
 
 def select(results: Results, by: str | Sequence[str] = (), **where: Any) -> Results:
@@ -40,11 +40,11 @@ def select(results: Results, by: str | Sequence[str] = (), **where: Any) -> Resu
         keep &= np.isin(axes[axis], [*levels, ""])
     if not keep.any():
         raise MseError(f"No run has {', '.join(f'{axis} {levels}' for axis, levels in where.items())}.")
-    chosen = results.isel(run=np.flatnonzero(keep))
+    chosen: Any = results.isel(run=np.flatnonzero(keep))
     return _unstacked(chosen, by, list(axes), wanted) if by else chosen
 
 
-def _unstacked(chosen: Results, by: list[str], axes: list[str], wanted: dict[str, list[str]]) -> Results:
+def _unstacked(chosen: Any, by: list[str], axes: list[str], wanted: dict[str, list[str]]) -> Any:
     columns = [chosen[axis].values.astype(str).tolist() for axis in by]
     if len(set(zip(*columns, strict=True))) < chosen.sizes["run"]:
         varying = [axis for axis in axes if axis not in by and len(set(chosen[axis].values) - {""}) > 1]

@@ -47,28 +47,45 @@ class Statistic(Strict):
     Called on results, it gives a value for each run and replicate.
     """
 
-    value: str | None = Field(None, description="The variable in `year`.")
-    ratio: str | None = Field(None, description="The variable in `year`, divided by `over`.")
-    mean: str | None = Field(None, description="Its mean over `years`.")
-    geometric_mean: str | None = Field(None, description="Its geometric mean over `years`.")
-    min: str | None = Field(None, description="Its least value over `years`.")
-    max: str | None = Field(None, description="Its greatest value over `years`.")
-    variance: str | None = Field(None, description="Its variance over `years`, with divisor n - 1.")
+    value: str | None = Field(default=None, description="The variable in `year`.")
+    ratio: str | None = Field(default=None, description="The variable in `year`, divided by `over`.")
+    mean: str | None = Field(default=None, description="Its mean over `years`.")
+    geometric_mean: str | None = Field(default=None, description="Its geometric mean over `years`.")
+    min: str | None = Field(default=None, description="Its least value over `years`.")
+    max: str | None = Field(default=None, description="Its greatest value over `years`.")
+    variance: str | None = Field(default=None, description="Its variance over `years`, with divisor n - 1.")
     aav: str | None = Field(
-        None, description="Mean of |x(y) / x(y-1) - 1| within `years`, leaving out years that follow a zero."
+        default=None,
+        description="Mean of |x(y) / x(y-1) - 1| within `years`, leaving out years that follow a zero.",
     )
-    largest_decrease: str | None = Field(None, description="Its largest fall from one year to the next.")
-    share: str | None = Field(None, description="The share of `years` in which it is `above` or `below`.")
-    kobe: Literal["green", "red"] | None = Field(None, description="The share of `years` in this quadrant.")
+    largest_decrease: str | None = Field(
+        default=None, description="Its largest fall from one year to the next."
+    )
+    share: str | None = Field(
+        default=None, description="The share of `years` in which it is `above` or `below`."
+    )
+    kobe: Literal["green", "red"] | None = Field(
+        default=None, description="The share of `years` in this quadrant."
+    )
 
-    year: int | None = Field(None, description="Left out: the last year.")
-    years: tuple[int, int] | None = Field(None, description="First and last year. Left out: the projection.")
-    over: int | str | None = Field(None, description="Divide by its value in this year, or by this variable.")
-    times: float = Field(1, description="Multiply the result by this, such as 100 for a percentage.")
-    above: float | None = Field(None, description="Give 1 where the summary is above this, and else 0.")
-    below: float | None = Field(None, description="Give 1 where the summary is below this, and else 0.")
-    at: dict[str, str | int] = Field({}, description="One label on a further axis, such as {area: A8}.")
-    description: str = Field("", description="A sentence for the report.")
+    year: int | None = Field(default=None, description="Left out: the last year.")
+    years: tuple[int, int] | None = Field(
+        default=None, description="First and last year. Left out: the projection."
+    )
+    over: int | str | None = Field(
+        default=None, description="Divide by its value in this year, or by this variable."
+    )
+    times: float = Field(default=1, description="Multiply the result by this, such as 100 for a percentage.")
+    above: float | None = Field(
+        default=None, description="Give 1 where the summary is above this, and else 0."
+    )
+    below: float | None = Field(
+        default=None, description="Give 1 where the summary is below this, and else 0."
+    )
+    at: dict[str, str | int] = Field(
+        default={}, description="One label on a further axis, such as {area: A8}."
+    )
+    description: str = Field(default="", description="A sentence for the report.")
 
     @model_validator(mode="after")
     def _is_one_summary(self) -> Self:
@@ -144,8 +161,8 @@ def between(results: xr.Dataset, name: str, first: int, last: int) -> xr.DataArr
     if name not in results:
         raise unknown("a variable of the results", name, results.data_vars)
     series = results[name]
-    if "year" not in series.dims:
-        return series
+    if "year" not in series.dims:  # a constant, such as b_msy
+        return series.expand_dims(year=range(first, last + 1), axis=-1)
     start, end = int(series["year"][0]), int(series["year"][-1])
     if first < start and PAST + name in results:
         import xarray as xr

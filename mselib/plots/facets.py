@@ -54,7 +54,7 @@ def facets(
     height: float | None = None,
     share_y: bool = True,
 ) -> tuple[Figure, list[Panel]]:
-    """Titled panels. Those of one variable share a scale. `wrap` folds a lone `col` into that many columns."""
+    """Titled panels. Those of one variable share a scale. `wrap` folds a lone `col` into rows."""
     variables = labelled(data)
     if len(variables) > 1 and VARIABLE not in (row, col):
         if row and col:

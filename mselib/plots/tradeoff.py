@@ -30,6 +30,7 @@ def tradeoff(
 
     It draws in `axes` where given, and then leaves the legend to `legend(figure)`.
     """
+    figure: Any
     figure, own = (axes.figure, axes) if axes else _alone()
     y = y.transpose(*x.dims)
     across, up = x.values.ravel(), y.values.ravel()
@@ -55,7 +56,7 @@ def tradeoff(
     own.set_ylabel(labels[1] if labels else label_of(y))
     if axes is None:
         legend(figure)
-    return figure  # type: ignore[return-value]
+    return figure
 
 
 def unbeaten(*scores: ArrayLike) -> Array:

@@ -62,7 +62,7 @@ class Workbook(Study):
         return stitched(self.folder, runs).assign_attrs(blocks_computed=computed)
 
     def collect(self) -> list[dict]:
-        """List the finished runs and, once they are all there, write the manifest that `open_results` reads."""
+        """List the finished runs and, once all are there, write the manifest for `open_results`."""
         runs = self.units.addresses()
         if len(runs) == len(self.runs):
             self.folder.write_json(MANIFEST, {"runs": runs})
@@ -113,5 +113,5 @@ class Workbook(Study):
         return performance.summary_table(self, self.statistics, quantiles)
 
     def limits(self) -> pd.DataFrame:
-        """For each of the study's limits and each run: the `value`, its `mc_error`, and whether it is `met`."""
+        """For each of the study's limits and each run: the `value`, its `mc_error`, and if it is `met`."""
         return performance.limits_table(self, self.statistics)

@@ -12,9 +12,9 @@ from mselib.plots.style import keep_colours, png_of
 from mselib.resources import PARAMS
 from mselib.workbook.assumptions import assumptions_table
 from mselib.workbook.book import Workbook
+from mselib.workbook.failures import failures_table
 from mselib.workbook.folder import file_name
 from mselib.workbook.markup import figure_html, show, table_html
-from mselib.workbook.runs import Run
 from mselib.workbook.spreadsheets import csv_text
 
 _COMPARED = ["published", "reproduced", "mc_error", "role"]
@@ -74,7 +74,7 @@ class Report(Workbook):
         return table.assign(value=table["value"].astype(float))
 
     def comparison(self, table: pd.DataFrame) -> None:
-        """Save comparison.csv: the key columns, then published, reproduced, mc_error and role, then any note."""
+        """Save comparison.csv: the key columns, then published, reproduced, mc_error, role and any note."""
         if not set(_COMPARED) <= set(table) or not table["role"].isin(["calibrated", "predicted"]).all():
             raise MseError(
                 f"A comparison needs the columns {', '.join(_COMPARED)}; role is calibrated or predicted."
@@ -105,47 +105,12 @@ class Report(Workbook):
 
     def failures(self) -> None:
         """Show, for each procedure, how often advice was unusable, a fit failed or the catch fell short."""
-        rows = []
-        for name, runs in self.results[["fallback", "fit_failed", "shortfall"]].groupby("procedure"):
-            made = (
-                sum(self._decisions(run) for run in self.runs if run.candidate.name == name) * self.replicates
-            )
-            counts = [0, 0, 0]
-            for first in range(0, runs.sizes["run"], 16):
-                some = runs.isel(run=slice(first, first + 16))
-                short = (
-                    (some["shortfall"].values > 1e-6)
-                    .reshape(some.sizes["run"], self.replicates, -1)
-                    .any(axis=2)
-                )
-                found = (some["fallback"].values.sum(), some["fit_failed"].values.sum(), short.sum())
-                counts = [int(total + more) for total, more in zip(counts, found, strict=True)]
-            rows.append(
-                [name, made, *counts[:2], round(100 * counts[2] / (runs.sizes["run"] * self.replicates), 2)]
-            )
-        columns = [
-            "procedure",
-            "decisions",
-            "unusable advice",
-            "flagged fits",
-            "replicates ever short of the TAC (%)",
-        ]
-        order = list(self.file.procedures)
         caption = (
-            "What went wrong, over all runs and replicates. Unusable advice leaves the TAC as it was. A fit that "
-            "did not converge, or stopped at a bound, is flagged and its best point is used. No replicate is dropped."
+            "What went wrong, over all runs and replicates. Unusable advice leaves the TAC as it was. "
+            "A fit that did not converge, or stopped at a bound, is flagged and its best point is used. "
+            "No replicate is dropped."
         )
-        self.table(
-            "failures",
-            pd.DataFrame(sorted(rows, key=lambda row: order.index(row[0])), columns=columns),
-            caption,
-        )
-
-    def _decisions(self, run: Run) -> int:
-        years = self.results["year"].values
-        schedule = self.schedule(run.schedule, run.candidate.name)
-        interval = getattr(run.candidate.untuned, "interval", None)
-        return len(schedule.decision_years(range(years[0], years[-1] + 1), interval))
+        self.table("failures", failures_table(self), caption)
 
     def _findings_table(self) -> pd.DataFrame:
         rows = [(claim, holds, evidence) for claim, (holds, evidence) in self._findings.items()]

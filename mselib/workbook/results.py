@@ -83,7 +83,7 @@ class _Header:
                 for dim, size in file.dimensions.items()
                 if dim != "run"
             }
-            variables = {
+            variables: dict[str, Any] = {
                 name: (
                     tuple(dim for dim in variable.dimensions if dim != "run"),
                     variable.dtype,
@@ -96,7 +96,9 @@ class _Header:
                 for name, variable in file.variables.items()
                 if name not in file.dimensions and variable.dtype is not str
             }
-            attrs = {key: file.getncattr(key) for key in ("biomass", "index") if key in file.ncattrs()}
+            attrs: dict[str, str] = {
+                key: file.getncattr(key) for key in ("biomass", "index") if key in file.ncattrs()
+            }
         return cls(path, labels, variables, attrs)
 
 

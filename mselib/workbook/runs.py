@@ -41,7 +41,7 @@ def runs_of(file: StudyFile, candidates: Sequence[Candidate], document: Document
             if len(runs) > MAX_RUNS:
                 raise document.error(["runs"], f"a study may have at most {MAX_RUNS:,} runs.")
     if len(runs) * file.replicates > MAX_REPLICATE_RUNS:
-        problem = f"{file.replicates:,} in each of {len(runs):,} runs is past the limit of {MAX_REPLICATE_RUNS:,} in all."
+        problem = f"times {len(runs):,} runs, that is past the limit of {MAX_REPLICATE_RUNS:,} in all."
         raise document.error(["replicates"], problem)
     # In the order that the study defines things, whatever the order of its crosses.
     order = {item: rank for items in (candidates, file.schedules) for rank, item in enumerate(items)}

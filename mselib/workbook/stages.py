@@ -56,7 +56,8 @@ class Stages:
             return
         at_once = max(1, min(at_once, cores(), len(stages)))
         columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-        kernels, waiting, failures = Kernels(), list(stages), []
+        kernels, waiting = Kernels(), list(stages)
+        failures: list[BaseException] = []
         finished: queue.Queue[tuple[Stage, BaseException | None]] = queue.Queue()
         running: dict[Stage, Any] = {}
 

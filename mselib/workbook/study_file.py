@@ -31,11 +31,13 @@ class Tune(Strict):
     setting: str = Field(description="The setting to move.")
     statistic: Name = Field(description="The name of one of the study's statistics.")
     target: float
-    quantile: Level | None = Field(None, description="Left out: the median, or the mean of a probability.")
-    bounds: tuple[float, float] | None = Field(None, description="The range to search.")
-    tolerance: float | None = Field(None, gt=0, description="Left out: 0.1% of the target.")
-    scenario: Name | None = Field(None, description="Left out: the first scenario.")
-    schedule: Name | None = Field(None, description="Left out: the first schedule.")
+    quantile: Level | None = Field(
+        default=None, description="Left out: the median, or the mean of a probability."
+    )
+    bounds: tuple[float, float] | None = Field(default=None, description="The range to search.")
+    tolerance: float | None = Field(default=None, gt=0, description="Left out: 0.1% of the target.")
+    scenario: Name | None = Field(default=None, description="Left out: the first scenario.")
+    schedule: Name | None = Field(default=None, description="Left out: the first schedule.")
 
 
 class ProcedureEntry(Strict):
@@ -45,16 +47,19 @@ class ProcedureEntry(Strict):
     description: str = ""
     settings: Values = {}
     variants: dict[Name, Annotated[dict[Name, Values], Field(min_length=1)]] = Field(
-        {},
-        description="For each axis, its named levels. A level gives settings, and may give tune or tuned_from.",
+        default={},
+        description="Axes of named levels. A level gives settings, and may give tune or tuned_from.",
     )
     grid: dict[Name, Annotated[list[Any], Field(min_length=1)]] = Field(
-        {}, description="For each setting, the values to cross."
+        default={}, description="For each setting, the values to cross."
     )
-    schedule: Values = Field({}, description="Changes to each run's schedule, for this procedure only.")
+    schedule: Values = Field(
+        default={}, description="Changes to each run's schedule, for this procedure only."
+    )
     tune: Tune | None = None
     tuned_from: Name | dict[Name, Name] | None = Field(
-        None, description="Take the tuned settings of this procedure, or of {procedure: name, axis: level}."
+        default=None,
+        description="Take the tuned settings of this procedure, or of {procedure: name, axis: level}.",
     )
 
 
@@ -62,7 +67,7 @@ class Cross(Strict):
     """Some of the runs. An axis that is left out means all of it. Other keys are axes of variants."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, Names]
+    __pydantic_extra__: dict[str, Names] = Field(init=False)
 
     procedures: Names | None = None
     scenarios: Names | None = None
@@ -80,7 +85,9 @@ class Limit(Strict):
     """A standard that a procedure has to meet."""
 
     statistic: Name
-    quantile: Level | None = Field(None, description="Left out: the median, or the mean of a probability.")
+    quantile: Level | None = Field(
+        default=None, description="Left out: the median, or the mean of a probability."
+    )
     at_most: float | None = None
     at_least: float | None = None
 
@@ -96,28 +103,32 @@ class StudyFile(Strict):
 
     format: Literal[1]
     title: str = ""
-    seed: int = Field(1, ge=0, strict=True)
-    replicates: int = Field(1000, ge=1, le=MAX_REPLICATES, strict=True)
+    seed: int = Field(default=1, ge=0, strict=True)
+    replicates: int = Field(default=1000, ge=1, le=MAX_REPLICATES, strict=True)
     model: dict[str, Any] = Field(description="`stock`, and any of that stock's settings.")
     scenarios: dict[Name, Values] = Field(
-        {"base": {}}, min_length=1, description="Each changes some of the model's settings."
+        default={"base": {}}, min_length=1, description="Each changes some of the model's settings."
     )
-    schedules: dict[Name, Annotated[Schedule, _BLANK_IS_EMPTY]] = Field({"yearly": Schedule()}, min_length=1)
+    schedules: dict[Name, Annotated[Schedule, _BLANK_IS_EMPTY]] = Field(
+        default={"yearly": Schedule()}, min_length=1
+    )
     procedures: dict[Name, ProcedureEntry] = Field(min_length=1)
-    runs: list[Cross] = Field([Cross()], min_length=1, description="Left out: everything is crossed.")
+    runs: list[Cross] = Field(default=[Cross()], min_length=1, description="Left out: everything is crossed.")
     statistics: dict[Name, Statistic | OwnStatistic] = Field(
-        {}, description="Left out: the stock's usual ones."
+        default={}, description="Left out: the stock's usual ones."
     )
-    quantiles: list[Level] = Field([0.1, 0.5, 0.9], min_length=1, description="The rows of statistics.csv.")
+    quantiles: list[Level] = Field(
+        default=[0.1, 0.5, 0.9], min_length=1, description="The rows of statistics.csv."
+    )
     quantile_window: float = Field(
-        0,
+        default=0,
         ge=0,
         le=0.25,
         description="Average the order statistics within this of each quantile but the median.",
     )
     limits: dict[Name, Limit] = {}
     report: str | None = Field(
-        None, description="A shipped report's name, or a notebook. Left out: the general one."
+        default=None, description="A shipped report's name, or a notebook. Left out: the general one."
     )
 
 

@@ -139,6 +139,8 @@ def _decoded(raw: bytes) -> str:
 
 
 def _parse(text: str, source: str, lines: dict[Place, int]) -> Any:
+    values = 0
+
     def build(node: yaml.Node, place: Place) -> Any:
         nonlocal values
         values += 1
@@ -176,7 +178,6 @@ def _parse(text: str, source: str, lines: dict[Place, int]) -> Any:
                 own[key.value] = build(value, (*place, key.value))
         return merged | own
 
-    values = 0
     try:
         loader = _Loader(text)
         root = loader.get_single_node()

@@ -1,0 +1,117 @@
+"""What a report saves and shows, and that users' text stays text."""
+
+import csv
+
+import nbformat
+import pandas as pd
+import pytest
+from bs4 import BeautifulSoup
+
+import mselib as mse
+from mselib import plots
+from mselib.workbook import report as report_module
+from mselib.workbook.page import page_of
+from tests.studies import simulated, write_study
+
+AWKWARD = ["<script>alert(1)</script>", "../x", "=1+1", "$a_b$", r"$\nope{$"]
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("awkward")
+    procedures = {
+        name: {"rule": "procedures.py:Fixed", "settings": {"tonnes": 40 + n}}
+        for n, name in enumerate(AWKWARD)
+    }
+    procedures["broken"] = {"rule": "procedures.py:Fixed", "settings": {"tonnes": -1}}
+    tune = {"setting": "gain", "statistic": "B/B0", "target": 0.7}
+    procedures["tuned"] = {"rule": "procedures.py:follow", "tune": tune}
+    simulated(write_study(folder, procedures=procedures, scenarios={"../..": {}}), folder / "out")
+    assert {path.name for path in folder.iterdir() if path.is_dir()} == {"out"}
+    return folder / "out"
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    pieces = []
+    monkeypatch.setattr(report_module, "show", pieces.append)
+    return pieces
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.reader(file))
+
+
+def page(shown, prose="## Results"):
+    outputs = [nbformat.v4.new_output("display_data", {"text/html": html}) for html in shown]
+    cells = [
+        nbformat.v4.new_markdown_cell(prose),
+        nbformat.v4.new_code_cell("hidden_code()", outputs=outputs),
+    ]
+    return BeautifulSoup(page_of(nbformat.v4.new_notebook(cells=cells), AWKWARD[0]), "html.parser")
+
+
+def test_awkward_names_stay_text_in_the_page_the_figures_and_the_tables(out, shown):
+    report = mse.Report(out)
+    report.heading(AWKWARD[0])
+    report.headline(*AWKWARD)
+    report.say(*AWKWARD)
+    report.figure(
+        7,
+        plots.trajectories(mse.select(report.results["catch"], by="procedure"), hue="procedure"),
+        AWKWARD[0],
+    )
+    report.table("A2.1", report.summaries([0.5]), AWKWARD[0])
+    html = page(shown)
+    assert not html.select("script, math")
+    assert {*AWKWARD} <= {cell.text for cell in html.select("td")}
+    assert html.title.text == AWKWARD[0]
+    assert (out / "figures/figure_07.png").read_bytes().startswith(b"\x89PNG")
+    assert "'=1+1" in {row[0] for row in rows_of(out / "tables/table_A2_1.csv")}
+
+
+def test_the_page_hides_code_typesets_equations_lists_contents_and_fetches_nothing(shown):
+    html = page(shown, "## One\n\nIf $a < b_1$ and `$x$`:\n\n$$B = K/e$$\n\n### Two")
+    assert "hidden_code" not in html.text
+    assert [math["display"] for math in html.select("math")] == ["inline", "block"]
+    assert [html.find(id=link["href"][1:]).text for link in html.select("nav a")] == ["One", "Two"]
+    assert not html.select("[src], link")
+
+
+def test_findings_and_comparisons_have_the_documented_columns(out, shown):
+    report = mse.Report(out)
+    report.finding("It rises", 2 > 1, "2 against 1")
+    report.finding("It falls", 2 < 1, "2 against 1")
+    report.findings()
+    assert [row[:2] for row in rows_of(out / "findings.csv")] == [
+        ["finding", "holds"],
+        ["It rises", "true"],
+        ["It falls", "false"],
+    ]
+    assert "1 of 2 findings hold" in shown[0]
+
+    table = report.published("sbt_2005").rename(columns={"value": "published"})
+    report.comparison(table.assign(role="predicted", mc_error=0.1, reproduced=1))
+    assert rows_of(out / "comparison.csv")[0][-5:] == [
+        "quantile",
+        "published",
+        "reproduced",
+        "mc_error",
+        "role",
+    ]
+    with pytest.raises(mse.MseError, match="calibrated or predicted"):
+        report.comparison(table.assign(role="guessed", mc_error=0.1, reproduced=1))
+
+
+def test_failures_are_counted_and_tuned_values_are_listed_as_calibrated(out, shown):
+    report = mse.Report(out)
+    report.failures()
+    failures = pd.read_csv(out / "tables/failures.csv", index_col="procedure")
+    # Three decisions in six years, on twelve replicates.
+    assert failures.loc["broken", ["decisions", "unusable advice"]].tolist() == [36, 36]
+    assert failures.loc["tuned", "unusable advice"] == 0
+    report.assumptions()
+    assumed = pd.read_csv(out / "tables/assumptions.csv", index_col="setting")
+    assert assumed.loc[["process_sd", "gain"], "source"].tolist() == ["assumed", "calibrated"]
+    assert report.tunings.table()["achieved"].tolist() == pytest.approx([0.7], rel=1e-3)
