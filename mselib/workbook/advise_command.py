@@ -58,8 +58,8 @@ def _tested(study: Study, results: Path | None) -> tuple[Study, xr.Dataset | Non
     folder = results or Path("outputs") / file_name(study.name)
     if results is None and not folder.is_dir():
         warning = (
-            f"There are no results in {folder}, so these procedures may be untested, and exceptional circumstances "
-            "were not checked. Run the study, or give --results."
+            f"There are no results in {folder}, so these procedures may be untested, and exceptional "
+            "circumstances were not checked. Run the study, or give --results."
         )
         return study, None, [warning]
     book = Workbook(folder)
@@ -68,14 +68,15 @@ def _tested(study: Study, results: Path | None) -> tuple[Study, xr.Dataset | Non
     simulated = book.results
     if not all(map(book.tunings.is_stored, book.tunings.asked)) or book.units.pending():
         raise MseError(
-            f"The results in {folder} are unfinished, or come from another version of mselib or of their inputs. "
+            f"The results in {folder} are unfinished, or come from another version of mselib or the inputs. "
             f"Bring them up to date with `mse run {folder / 'study.yaml'} --out {folder}`."
         )
     warnings = []
     if changed := list(_differences(study, book)):
         warnings.append(
-            f"The study no longer matches its results: it differs in {', '.join(changed)}. This advice is from "
-            f"what was tested, as {folder / 'study.yaml'} records it. Run the study again to test the changes."
+            f"The study no longer matches its results: it differs in {', '.join(changed)}. This advice "
+            f"is from what was tested, as {folder / 'study.yaml'} records it. Run the study again to test "
+            "the changes."
         )
     return book, simulated, warnings
 
@@ -132,8 +133,8 @@ def _real_data(model: Model[Any], path: Path, warnings: list[str]) -> RealData:
             )
     if year > model.years.start and math.isnan(real.get("tac", {}).get(year - 1, math.nan)):
         warnings.append(
-            f"{path.name} gives no TAC for {year - 1}, so each procedure starts from the TAC that it would itself "
-            "have set. Add a TAC column to start from the real one."
+            f"{path.name} gives no TAC for {year - 1}, so each procedure starts from the TAC that it "
+            "would itself have set. Add a TAC column to start from the real one."
         )
     return real
 
@@ -217,8 +218,9 @@ def described(found: dict[str, Any]) -> str:
         shown = {"previous TAC": one["previous_tac"], **one["terms"], **one["allocation"]}
         lines += [f"    {name:<22}{readable(value):>12}" for name, value in shown.items()]
         lines += [
-            f"    EXCEPTIONAL CIRCUMSTANCES: {check['index']} in {check['year']} is {readable(check['value'])}, outside "
-            f"the simulated 95% range of {readable(check['low'])} to {readable(check['high'])}."
+            f"    EXCEPTIONAL CIRCUMSTANCES: {check['index']} in {check['year']} is "
+            f"{readable(check['value'])}, outside the simulated 95% range of "
+            f"{readable(check['low'])} to {readable(check['high'])}."
             for check in one["checks"]
             if check["outside"]
         ]

@@ -59,7 +59,7 @@ def fit_table(
     warnings = _warnings(fit, intervals, correlation, max(data.catch), estimate_start)
     if others:
         warnings.append(
-            f"Only {name} was fitted. Choose {' or '.join(others)} with --index; a study is conditioned on them all."
+            f"Only {name} was fitted. Choose {' or '.join(others)} with --index; a study uses them all."
         )
     return {
         "model": model,

@@ -37,14 +37,15 @@ def start_study(folder: Path, data: Path | None) -> str:
         note = "No --data was given, so this study uses a simulated example, which describes no real stock."
     else:
         fishery = read_fishery(data)
-        title, first_year = data.stem.replace("_", " "), fishery.years.stop
+        title, first_year = data.stem[:1].upper() + data.stem[1:].replace("_", " "), fishery.years.stop
         name = data.name
         if data.resolve().parent != folder.resolve():
             name = file_name(data.stem) + (
                 data.suffix if re.fullmatch(r"\.(csv|tsv|xlsx)", data.suffix) else ".txt"
             )
             files[name] = data.read_bytes()
-        note = f"Read {fishery.years[0]}-{fishery.years[-1]}: the catch, and {', '.join(fishery.headers.values())}."
+        indices = ", ".join(fishery.headers.values())
+        note = f"Read {fishery.years[0]}-{fishery.years[-1]}: the catch, and {indices}."
         note += f" Not used: {', '.join(fishery.unused)}." if fishery.unused else ""
     template = Template((_TEMPLATES / "study.yaml").read_text(encoding="utf-8"))
     study = template.substitute(

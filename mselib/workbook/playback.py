@@ -61,7 +61,7 @@ class Playback(Model[None]):
         }
 
     def _as_really_set(self, control: Control, year: int) -> None:
-        """Managers may not have followed the procedure. The next decision starts from the TAC that they set."""
+        """Managers may not have followed the procedure. The next decision starts from the TAC they set."""
         if not np.isnan(tac := self._real.get("tac", {}).get(year, np.nan)):
             real = Control.of(TAC, np.array([tac]), self.shares)
             control.kind[:], control.amount[:], control.allocation[:] = (

@@ -1,9 +1,9 @@
 """Any study's results as procedures by statistics, for the general report and the exports."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -96,15 +96,17 @@ class Scoreboard:
     def table(self) -> pd.DataFrame:
         """Scenario, procedure, statistic, value and mc_error. A value is a median, or a probability."""
         axes = {"scenario": [run.scenario for run in self._book.runs], "procedure": self.labels}
-        return pd.concat(
+        table = pd.concat(
             pd.DataFrame(axes | {"statistic": name} | self._summary(score.values, score.level))
             for name, score in self.scores.items()
         )
+        order = np.lexsort([table.index, table["scenario"].map(self.scenarios.index)])
+        return table.iloc[order].reset_index(drop=True)
 
     def grid(self, scenario: str) -> xr.DataArray:
         """One scenario's values, by procedure and statistic."""
         rows = self.table[self.table["scenario"] == scenario]
-        return xr.DataArray(wide(rows, ["procedure"], "statistic", rows["value"]))
+        return xr.DataArray(wide(rows, ["procedure"], "statistic", _without_dust(rows)))
 
     def by_period(self) -> pd.DataFrame:
         """The statistics that name no years of their own, in each third of the projection."""
@@ -113,21 +115,19 @@ class Scoreboard:
             for name, measure in self._book.measures.items()
             if isinstance(measure, Statistic) and measure.year is None and measure.years is None
         } or {"Mean catch": Statistic(mean="catch"), "Mean biomass": Statistic(mean=self.model.biomass)}
+        periods = np.array_split(self.model.years, max(1, min(_PERIODS, len(self.model.years) // 2)))
         tables = []
-        for years in np.array_split(self.model.years, max(1, min(_PERIODS, len(self.model.years) // 2))):
+        for (name, measure), years in product(measures.items(), periods):
             first, last = int(years[0]), int(years[-1])
-            for name, measure in measures.items():
-                when = {"year": last} if measure.summary in ("value", "ratio") else {"years": (first, last)}
-                for label, values in _flattened(name, self._measured(measure.changed(**when))):
-                    keys = {
-                        "procedure": values["procedure"].values,
-                        "period": f"{first}-{last}",
-                        "statistic": label,
-                    }
-                    tables.append(
-                        pd.DataFrame(keys | self._summary(values, performance.usual_level(measure)))
-                    )
-        return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+            when = {"year": last} if measure.summary in ("value", "ratio") else {"years": (first, last)}
+            for label, values in _flattened(name, self._measured(measure.changed(**when))):
+                keys = {
+                    "statistic": label,
+                    "procedure": values["procedure"].values,
+                    "period": f"{first}-{last}",
+                }
+                tables.append(pd.DataFrame(keys | self._summary(values, performance.usual_level(measure))))
+        return pd.concat(tables, ignore_index=True)
 
     @cached_property
     def outline(self) -> xr.Dataset:
@@ -156,7 +156,7 @@ class Scoreboard:
         values = [measure(self._totals(part) if in_total else part) for part in parts]
         return xr.concat(values, "procedure").swap_dims(procedure="run")
 
-    def _summary(self, values: xr.DataArray, level: Level) -> Mapping[str, np.ndarray]:
+    def _summary(self, values: xr.DataArray, level: Level) -> dict[str, Any]:
         summary = performance.summary(self._book, values, level)
         return {name: summary[name].values for name in ("value", "mc_error")}
 
@@ -181,7 +181,7 @@ class Scoreboard:
                 )
             )
         columns = ["scenario", "procedure", "limit", "value", "mc_error", "met", "close"]
-        return pd.concat(tables)[columns] if tables else pd.DataFrame(columns=columns)
+        return pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
 
     def verdict(self) -> list[str]:
         """The result, in a few sentences."""
@@ -198,8 +198,8 @@ class Scoreboard:
             summary = [f"The one procedure tested{where} is {best(outline, 'catch')}."]
         else:
             summary = [
-                f"The highest mean catch{where} comes from {best(outline, 'catch')}, and the largest final stock "
-                f"from {best(outline, 'final')}."
+                f"The highest mean catch{where} comes from {best(outline, 'catch')}, and the largest final "
+                f"stock from {best(outline, 'final')}."
             ]
         if self.limits.empty:
             return [*summary, "The study states no limits, so no procedure is ruled out."]
@@ -207,12 +207,23 @@ class Scoreboard:
         passed = met.index[met.astype(bool)].tolist()
         everywhere = " in every scenario" if len(self.scenarios) > 1 else ""
         if not passed:
-            return [f"No procedure meets all the study's limits{everywhere}.", *summary]
+            return [f"No procedure meets all the study's limits{everywhere}.{self._nearest()}", *summary]
         names = f": {'; '.join(passed)}" if len(passed) <= MOST_DRAWN else ""
         opening = f"{len(passed)} of {len(met)} procedures meet{'s' * (len(passed) == 1)} the study's limits"
         among = outline[outline.index.isin(passed)]
         choice = [f"Among those, the highest mean catch{where} comes from {best(among, 'catch')}."]
         return [f"{opening}{everywhere}{names}.", *(choice if len(among) > 1 else summary)]
+
+    def _nearest(self) -> str:
+        """With a single one-sided limit, it is plain which procedure comes nearest."""
+        (name, limit), *others = self._book.file.limits.items()
+        worst = self.limits.groupby("procedure", sort=False)["value"].agg(
+            "max" if limit.at_least is None else "min"
+        )
+        if others or None not in (limit.at_least, limit.at_most) or worst.isna().all():
+            return ""
+        best = worst.idxmin() if limit.at_least is None else worst.idxmax()
+        return f' The nearest to "{name}" is {best}, at {worst[best]:,.3g}.'
 
 
 def total(values: xr.DataArray) -> xr.DataArray:
@@ -222,11 +233,28 @@ def total(values: xr.DataArray) -> xr.DataArray:
 
 
 def with_errors(table: pd.DataFrame) -> list[str]:
-    """Each row's value ± its Monte Carlo error, as text."""
-    return [
-        readable(float(f"{value:.3g}")) + (f" ± {readable(float(f'{error:.1g}'))}" if error > 0 else "")
-        for value, error in zip(table["value"], table["mc_error"], strict=True)
-    ]
+    """Each row's value ± its Monte Carlo error, as text, to the digits that the error allows."""
+    texts = []
+    for value, error in zip(_without_dust(table), table["mc_error"], strict=True):
+        if np.isfinite(value) and value and 0 < error < np.inf:
+            digits = -int(np.floor(np.log10(max(error, abs(value) / 1000))))
+            value, error = (
+                f"{round(number, digits):,.{max(digits, 0)}f}"
+                for number in (value, max(error, 10.0**-digits))
+            )
+            texts.append(f"{value} ± {error}")
+        else:
+            texts.append(readable(value))
+    return texts
+
+
+def _without_dust(table: pd.DataFrame) -> pd.Series:
+    """What is left of a collapsed stock reads better as 0 than as 5e-11."""
+    size = table["value"].abs()
+    largest = size.groupby(table["statistic" if "statistic" in table else "limit"].to_numpy()).transform(
+        "max"
+    )
+    return table["value"].mask((size < 1e-5 * largest) & np.isfinite(largest), 0)
 
 
 def wide(table: pd.DataFrame, rows: list[str], columns: str, cells: object) -> pd.DataFrame:

@@ -52,7 +52,7 @@ FORMS = {
     "UTF-16 with no BOM": CLEAN.encode("utf-16-be"),
     "UTF-32": CLEAN.encode("utf-32"),
     "Windows-1252": ("Pêche – région\n" + EUROPEAN.replace("year", "Année")).encode("cp1252"),
-    "titles and notes": f"Catch, by year\n2024 update\n\n{CLEAN}\nTotal,13790.75,\nSource: logbooks, 2024\n* rough",
+    "titles and notes": f"Catch, by year\n2024 update\n\n{CLEAN}\nTotal,13790.75,\nSource: us, 2024\n* new",
     "a stray quote": f'"Mesh of 4 inches\n{CLEAN}',
     "a row of units": CLEAN.replace("index\n", "index\n,t,kg/h\n"),
     "empty rows": CLEAN.replace("\n", "\n,,\n\n"),

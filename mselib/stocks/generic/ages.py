@@ -18,7 +18,7 @@ from mselib.stocks.generic.settings import GenericSettings
 def _fish_and_age(
     first: int, stop: int, numbers: Array, at_age: AtAge, asked: Array, max_f: float, out: Array
 ) -> None:
-    """Take the catch and move the survivors up an age. `out` gets the catch, F, and the survivors' biomasses."""
+    """Fish, and move the survivors up an age. `out` gets the catch, F, and the survivors' two biomasses."""
     mortality, weight, maturity, selectivity = at_age
     ages = numbers.shape[1]
     survival = np.empty(ages)
@@ -74,7 +74,7 @@ class AgeStructured:
         self.numbers = np.array(numbers, dtype=float, order="C")
         self.biomass = self.at_age.spawning_biomass(self.numbers)
         self.vulnerable = (self.numbers * self.at_age.weight * self.at_age.selectivity).sum(axis=1)
-        # Recruits come from the spawners of as many years ago as their age. Earlier ones are taken as today's.
+        # Recruits come from the spawners of as many years ago as their age. Today's stand for earlier ones.
         self._spawners = deque([self.biomass] * (int(ages[0]) + 1), maxlen=int(ages[0]) + 1)
 
     @classmethod

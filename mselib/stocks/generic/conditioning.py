@@ -148,9 +148,9 @@ def _sample_cell(
     if sample.effective_size < LEAST_EFFECTIVE_SIZE:
         where = "".join(f" with {name} {value:g}" for name, value in cell.items())
         raise MseError(
-            f"{settings.data.name}: the posterior's effective sample size is {sample.effective_size:.0f}{where}, and "
-            f"{LEAST_EFFECTIVE_SIZE} is needed. Hardly any stock within the priors can have given these catches "
-            "and indices. Widen size_range or the other priors, or check the data."
+            f"{settings.data.name}: the posterior's effective sample size is {sample.effective_size:.0f}"
+            f"{where}, and {LEAST_EFFECTIVE_SIZE} is needed. Hardly any stock within the priors can have "
+            "given these data. Widen size_range or the other priors, or check the data."
         )
     return _values(settings, data, cell, free, sample.resampled(count, random)), sample.effective_size
 
@@ -182,9 +182,9 @@ def _from_assessment(settings: GenericSettings, data: FisheryData) -> tuple[Popu
     vulnerable = float(np.median(population.vulnerable))
     if not 1 / 2000 < max(data.catch) / float(np.median(population.b0)) < 10:
         raise MseError(
-            f"{settings.assessment.name}: the vulnerable biomass is {vulnerable:.4g} and the unfished spawning biomass "
-            f"{np.median(population.b0):.4g}, against a largest catch of {max(data.catch):.4g}. Set "
-            "model.weight_scale so that numbers x weight is in the catch's unit."
+            f"{settings.assessment.name}: the vulnerable biomass is {vulnerable:.4g} and the unfished "
+            f"spawning biomass {np.median(population.b0):.4g}, against a largest catch of "
+            f"{max(data.catch):.4g}. Set model.weight_scale so that numbers x weight is in the catch's unit."
         )
 
     log_q, sd = [], []

@@ -42,16 +42,17 @@ def cautions(settings: GenericSettings, fit: xr.Dataset) -> list[str]:
         size = (np.log(fit["posterior"].sel(parameter="unfished_biomass").values) - low) / (high - low)
         if (share := np.mean(size > 0.9)) > 0.05:
             notes.append(
-                f"The data set no upper limit on the stock's size: {share:.0%} of the posterior lies in the top "
-                "tenth of size_range. Risks will look small for that reason. A prior on present_depletion would help."
+                f"The data set no upper limit on the stock's size: {share:.0%} of the posterior lies in "
+                "the top tenth of size_range, which makes risks look small. A prior on present_depletion "
+                "would help."
             )
     for name, correlation in fit["residual_correlation"].median("draw").to_series().items():
         if correlation > 0.6:
             advice = " If fishing began before the data did, give initial_depletion a prior."
             is_unfished = settings.parameters.get("initial_depletion") == 1
             notes.append(
-                f"The model follows {name} poorly: its residuals run in streaks (autocorrelation {correlation:.2f}), "
-                f"so the posterior is too narrow.{advice * is_unfished}"
+                f"The model follows {name} poorly: its residuals run in streaks (autocorrelation "
+                f"{correlation:.2f}), so the posterior is too narrow.{advice * is_unfished}"
             )
     if settings.kind == "life_history":
         main = ("natural_mortality", "steepness", "growth_rate", "maturity_age", "selectivity_age")

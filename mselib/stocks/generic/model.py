@@ -156,7 +156,7 @@ class GenericModel(Model["Population"]):
 
     @cached_property
     def _process(self) -> Array:
-        """Multipliers of mean 1, by year: first for the unseen cohorts, then for each step of the projection."""
+        """Multipliers of mean 1, by year: first for the unseen cohorts, then for each projected step."""
         s = self.settings
         is_production = s.dynamics == "production"
         sd = (s.process_sd if is_production else s.recruitment_sd) * s.recruitment_sd_scale

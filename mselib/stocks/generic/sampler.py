@@ -92,7 +92,7 @@ def _weighted(points: Array, logs: Array, power: float = 1) -> Sample:
 def sample_posterior(
     log_likelihood: Callable[[Array], Array], size: int, count: int, random: np.random.Generator
 ) -> Sample:
-    """`count` weighted draws of `size` parameters. They are all from the last round, so the weights are exact."""
+    """`count` weighted draws of `size` parameters. All are from the last round, so weights are exact."""
     trial = min(count, 1000 * size)
     points = random.standard_normal((min(count, 2 * trial), size))
     logs = log_likelihood(points)

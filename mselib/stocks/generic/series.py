@@ -19,7 +19,7 @@ _REQUIRED = {
     "catch": ("catch", "catches", "landings", "removals", "yield", "harvest", "captura", "captures", "fang"),
 }
 _INDEX = re.compile(r"(^|_)(index|indices|indice|[cl]pue|survey|abundance)(\d|_|$)|catch_(rate|per|effort)")
-_NOT_INDEX = re.compile(r"(^|_)(cv|se|sd|var|error|lower|upper|ci|notes?|comments?|source|flag|units?)(_|$)")
+_NOT_INDEX = re.compile(r"(^|_)(cv|se|sd|var|error|lower|upper|ci|notes?|comments?|source|flag|units?$)(_|$)")
 _OTHER_QUANTITY = re.compile(r"effort|days|hours|hooks|lifts|boats|vessels|price|tac|quota|catch|discard|^$")
 # An index is a variable of the results, so it cannot take the name of another.
 _TAKEN = re.compile(
@@ -70,7 +70,7 @@ def read_fishery(path: Path, indices: Sequence[str] = ()) -> FisheryData:
         catch=[catch[row] for row in order],
         indices={name: [values[name][row] for row in order] for name in names},
         headers={name: table.headers[columns[name]] for name in names},
-        catch_unit=unit[1].strip() if unit else None,
+        catch_unit=re.sub(r"^(?=['\d])", "× ", unit[1].strip()) if unit else None,  # as in 20 × 1000 t
         unused=[header for place, header in enumerate(table.headers) if header and place not in used],
     )
 
@@ -119,7 +119,7 @@ def _check_consecutive(table: Table, years: list[int]) -> None:
         if years[row] == years[before]:
             raise table.error(
                 row,
-                f"the year {years[row]} is repeated from row {table.row_numbers[before]}. Give one row a year.",
+                f"the year {years[row]} is repeated from row {table.row_numbers[before]}.",
             )
         if first <= last:
             gap = f"the year {first} is" if first == last else f"the years {first} to {last} are"

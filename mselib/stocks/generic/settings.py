@@ -73,7 +73,7 @@ class GenericSettings(Settings):
     )
     present_depletion: Prior | None = _fitted(None, "A prior on biomass over unfished after the last year.")
     size_range: tuple[float, float] = _fitted(
-        (1, 200), "Unfished biomass is log-uniform between these multiples of the largest catch."
+        (1.0, 200.0), "Unfished biomass is log-uniform between these multiples of the largest catch."
     )
     draws: int = setting(
         4000, "Posterior draws that are kept for the replicates.", fit=True, ge=10, le=50_000
@@ -82,11 +82,11 @@ class GenericSettings(Settings):
     shape: Literal["schaefer", "fox"] = _fitted("schaefer", "The production curve.")
     r: Uncertain = _fitted(Lognormal(median=0.3, log_sd=1), "Intrinsic rate of growth, a year.")
     process_sd: Spread = _assumed(0.1, "Sd of the log process error in biomass.")
-    process_correlation: Correlation = _assumed(0.3, "Its correlation from year to year.")
+    process_correlation: Correlation = _assumed(0.3, "Correlation of the process error from year to year.")
     max_harvest_rate: float = _fitted(0.9, "The catch is at most this share of the biomass.", gt=0, lt=1)
 
     natural_mortality: Uncertain = _fitted(0.2, "M, a year.")
-    steepness: Uncertain = _fitted(0.75, "Of the Beverton-Holt curve.")
+    steepness: Uncertain = _fitted(0.75, "Steepness of the Beverton-Holt curve.")
     growth_rate: Uncertain = _fitted(0.2, "Von Bertalanffy k, a year.")
     age_at_zero_length: Uncertain = _fitted(0.0, "Von Bertalanffy t0.")
     weight_power: Uncertain = _fitted(3.0, "Weight goes as length to this power.")
@@ -96,7 +96,7 @@ class GenericSettings(Settings):
     selectivity_spread: Uncertain = _fitted(1.0, "Years from 50% to 95% selection.")
     max_age: int = _fitted(20, "The plus group.", ge=2, le=MAX_AGE)
     recruitment_sd: Spread = _assumed(0.5, "Sd of the log recruitment deviations.")
-    recruitment_correlation: Correlation = _assumed(0.4, "Their correlation from year to year.")
+    recruitment_correlation: Correlation = _assumed(0.4, "Correlation of recruitment from year to year.")
     max_f: float = _fitted(3.0, "The largest fishing mortality of fully selected fish.", gt=0, le=10)
 
     assessment: Path | None = setting(None, "A table of numbers at age to start from.", fit=True)
@@ -104,19 +104,25 @@ class GenericSettings(Settings):
     weight_scale: float = setting(1.0, "Turns its numbers x weight into the catch's unit.", fit=True, gt=0)
     recent_years: int = _fitted(3, "An index's latest values that stand for the assessed biomass.", ge=1)
 
-    indices: tuple[str, ...] = setting((), "Index columns, the main one first. Left out: all.", fit=True)
+    indices: tuple[str, ...] = setting(
+        (), "Index columns, the main one first. With none listed, all.", fit=True
+    )
     index_timing: Timing | dict[str, Timing] = _fitted("start", "When in the year an index is taken.")
     index_biomass: Biomass | dict[str, Biomass] = _fitted("vulnerable", "The biomass that an index follows.")
     hyperstability: Power | dict[str, Power] = _fitted(1.0, "Index = q B^this. Below 1 it hides declines.")
-    index_sd: Spread | dict[str, Spread] | None = setting(None, "Sd of its log error. Left out: the fit's.")
-    min_index_sd: Spread = _assumed(0.1, "The least sd that is taken from the fit.")
+    index_sd: Spread | dict[str, Spread] | None = setting(
+        None, "Sd of an index's log error. Left out: the fit's."
+    )
+    min_index_sd: Spread = _assumed(0.1, "The least index sd that is taken from the fit.")
     index_correlation: Correlation | dict[str, Correlation] | None = setting(
-        None, "Its error's correlation from year to year. Left out: the fit's."
+        None, "Correlation of that error from year to year. Left out: the fit's."
     )
     index_lag: Lag | dict[str, Lag] = _assumed(1, "The TAC of year y is set on the index up to y - this.")
-    catch_lag: int = _assumed(1, "The same for the catch.", ge=1, le=5)
+    catch_lag: int = _assumed(1, "The TAC of year y is set on the catch up to y - this.", ge=1, le=5)
     implementation_sd: Spread = _assumed(0.0, "Sd of the log of catch over TAC.")
-    implementation_correlation: Correlation = _assumed(0.0, "Its correlation from year to year.")
+    implementation_correlation: Correlation = _assumed(
+        0.0, "Correlation of catch over TAC from year to year."
+    )
 
     catch_over_tac: float = _assumed(1.0, "Mean catch over TAC.", slider=(0.5, 1.5), ge=0, le=10)
     recruitment_scale: float = _assumed(

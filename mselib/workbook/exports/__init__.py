@@ -1,0 +1,1 @@
+"""One module for each format of `mse export`. Each has `write(book, writer)`."""

@@ -1,0 +1,46 @@
+"""The files of one export."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from mselib.loop.statistics import PAST
+from mselib.workbook.folder import Folder
+from mselib.workbook.spreadsheets import csv_text
+
+_TEMPLATES = Path(__file__).parents[1] / "templates"
+
+
+class Writer:
+    """Replaces an earlier export of the same format, and touches no file that mselib did not write."""
+
+    def __init__(self, folder: Folder, name: str) -> None:
+        self._folder, self._prefix = folder, f"export/{name}/"
+        self.path = folder / self._prefix
+        folder.remove(folder.ours(self._prefix))
+
+    def table(self, name: str, parts: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
+        """A long table comes in parts with the same columns, so that it need not fit in memory."""
+        draft = self._folder.scratch / "export.csv"
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            for number, part in enumerate([parts] if isinstance(parts, pd.DataFrame) else parts):
+                file.write(csv_text(part).partition("\n")[2] if number else csv_text(part))
+        draft.replace(self._folder.write(self._prefix + name, ""))
+
+    def script(self, name: str) -> Path:
+        return self._folder.write(self._prefix + name, (_TEMPLATES / name).read_bytes())
+
+
+def yearly(results: xr.Dataset) -> list[str]:
+    return [str(name) for name, values in results.data_vars.items() if "year" in values.dims]
+
+
+def with_past(run: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable's history and projection, without years that belong only to other scenarios."""
+    values = run[name].reset_coords(drop=True)
+    if PAST + name in run:
+        past = run[PAST + name].reset_coords(drop=True).rename({PAST + "year": "year"})
+        values = values.combine_first(past.broadcast_like(values, exclude=["year"]))
+    return values.dropna("year", how="all")
