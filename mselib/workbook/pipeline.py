@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rich.console import Console
 
+from mselib.errors import MseError
 from mselib.loop.cluster import connect
 from mselib.resources import NOTEBOOKS, PARAMS
 from mselib.stocks.downloads import cache_folder
@@ -95,7 +96,10 @@ class _Pipeline:
         alone = int(bool(work) and max(work.values()) > 0.6 * work.total())
         self.stages.run(stages[:alone])
         self.stages.run(stages[alone:])
-        self._tidy(book.collect())
+        runs = book.collect()
+        if len(runs) < len(book.runs):
+            raise MseError("mselib or the output folder was changed while the study ran. Run it again.")
+        self._tidy(runs)
 
     def _simulation_notebook(self, scenario: str) -> str:
         # Some file systems ignore case, and two scenarios may differ in nothing else.

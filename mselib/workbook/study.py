@@ -292,12 +292,11 @@ def load_model(
             raise unknown("a stock or a study", stock, [*stock_names(), *shipped_studies()])
         return load_study(stock).model(scenario, replicates=replicates, seed=seed, **settings)
     found = stock_named(stock)
-    if found.study in shipped_studies():
-        if "stratified" in found.settings.model_fields:  # a study's design, and no part of the stock
-            settings = {"stratified": False} | settings
-        return load_model(
-            str(shipped_studies()[found.study]), scenario, replicates=replicates, seed=seed, **settings
-        )
+    if found.study:
+        document = Document.read(study_path(found.study))
+        # Only the scenarios are borrowed: a study's own design, such as stratification, is no part of a stock.
+        document.data["model"] = {"stock": stock}
+        return Study(document).model(scenario, replicates=replicates, seed=seed, **settings)
     if scenario is not None:
         raise MseError(f"The {stock} stock has no scenarios of its own. Name a study file instead.")
 
