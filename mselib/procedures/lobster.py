@@ -31,7 +31,7 @@ class ConstantCatch:
 
     commercial_t: float = 2200.0
     recreational_t: float = noted(320.0, "assumed", "The paper gives it for its replacement yields only.")
-    offshore_split: tuple[float, float, float] = noted(
+    area_split: tuple[float, float, float] = noted(
         (230, 590, 1310),
         "assumed",
         "Proportions of A3-4, A7 and A8, printed for 2200 t and kept for other totals. "
@@ -42,13 +42,13 @@ class ConstantCatch:
         refuse_non_finite(self)
         for name in ("commercial_t", "recreational_t"):
             require(self, name, getattr(self, name) >= 0, "at least 0")
-        split = self.offshore_split
-        require(self, "offshore_split", min(split) >= 0 and sum(split) > 0, "at least 0, and not all 0")
+        split = self.area_split
+        require(self, "area_split", min(split) >= 0 and sum(split) > 0, "at least 0, and not all 0")
 
     def by_area(self) -> Array:
         """The commercial TACs. The two fixed areas are served first."""
         fixed = min(self.commercial_t, 70.0)
-        a34, a7, a8 = (self.commercial_t - fixed) * np.array(self.offshore_split) / sum(self.offshore_split)
+        a34, a7, a8 = (self.commercial_t - fixed) * np.array(self.area_split) / sum(self.area_split)
         return np.array([fixed * 30 / 70, a34, fixed * 40 / 70, a7, a8])
 
     def __call__(self, data: Observations) -> Advice:

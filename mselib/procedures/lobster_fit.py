@@ -34,8 +34,9 @@ def fit_growth_model(indices: Array, growth_mm: Array, removals_t: Array) -> Gro
         for series in (growth_mm - BREAK_EVEN_MM, removals_t)
     )
     best, converged = np.empty((len(indices), 2)), np.empty(len(indices), dtype=bool)
-    with np.errstate(divide="ignore"):
-        logs = np.ascontiguousarray(np.log(indices))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # Scaled to about 1, or rounding in the one-pass variance would swamp the tolerance.
+        logs = np.ascontiguousarray(np.log(indices / np.fmax.reduce(indices, axis=2, keepdims=True)))
     over_replicates(_fit_each, len(indices), logs, surplus, removed, best, converged)
     first, productivity = np.exp(np.minimum(best[:, 0], _MOST_LOG_BIOMASS)), 1000 * best[:, 1]
     last = first + productivity * surplus[:, -1] - removed[:, -1]

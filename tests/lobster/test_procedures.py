@@ -182,7 +182,7 @@ def test_a_fit_that_runs_to_its_bound_is_flagged():
     ("rule", "settings"),
     [
         (ConstantCatch, {"commercial_t": -1}),
-        (ConstantCatch, {"offshore_split": (0, 0, 0)}),
+        (ConstantCatch, {"area_split": (0, 0, 0)}),
         (ModelBased, {"alpha": float("inf")}),
         (ModelBased, {"growth_years": 0}),
         (ModelBased, {"response": (0.15, 1, 0)}),

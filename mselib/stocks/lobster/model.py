@@ -100,8 +100,7 @@ class Lobster(Model[State]):
         by_replicate = (
             _biomasses(opening.biomass) | self._monitoring.combined(indices) | {"area_index": indices}
         )
-        # The record does not separate poaching, so the paper's figure for it is taken off.
-        catch = removals - LobsterSettings().poaching_t
+        catch = np.maximum(removals - self.settings.past_poaching_t, 0)
         return xr.Dataset(
             {name: (("year", "replicate", *_VARIABLES[name].dims), x) for name, x in by_replicate.items()}
             | {"removals": ("year", removals), "catch": ("year", catch), "growth": ("year", growth)},

@@ -41,6 +41,9 @@ class LobsterSettings(Settings):
     poaching_t: float = setting(
         500.0, "Poached each season from 2006, on top of the TAC.", "published", slider=(0, 2000), ge=0
     )
+    past_poaching_t: float = setting(
+        500.0, "Taken off the recorded removals to give the legal catch of 1975-2005.", "assumed", ge=0
+    )
     poaching_shares: ByArea = setting(
         (0.01, 0.025, 0.025, 0.14, 0.8), "Each area's share of the poaching.", "recalled"
     )
