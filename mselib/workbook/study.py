@@ -294,7 +294,7 @@ def load_model(
     found = stock_named(stock)
     if found.study:
         document = Document.read(study_path(found.study))
-        # Only the scenarios are borrowed: a study's own design, such as stratification, is no part of a stock.
+        # Only the scenarios are borrowed: a study's design, such as stratification, is no part of a stock.
         document.data["model"] = {"stock": stock}
         return Study(document).model(scenario, replicates=replicates, seed=seed, **settings)
     if scenario is not None:

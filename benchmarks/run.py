@@ -1,0 +1,63 @@
+"""Run the benchmarks and print one table: `python benchmarks/run.py [TOPIC ...] [--json]`."""
+
+import json
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.table import Table
+
+TOPICS = sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - {"run", "timing"})
+
+AT_LEAST = {"fox_fit_speedup": 1500, "sbt_step_speedup": 10, "thread_speedup": 1.7}
+AT_MOST = {
+    "sbt_2005_240_runs_s": 30,
+    "sbt_2005_s": 90,
+    "sbt_2005_gb": 1,
+    "sbt_2005_again_s": 10,
+    "sbt_2004_s": 120,
+    "sbt_2003_s": 120,
+    "lobster_2007_s": 90,
+    "skipjack_s": 180,
+    "skipjack_gb": 2,
+    "all_studies_s": 480,
+    "help_s": 0.3,
+    "first_simulate_s": 3,
+    "refuse_bad_setting_s": 2,
+    "ten_times_replicates_time_ratio": 11,
+}
+
+
+def main(
+    topics: Annotated[list[str] | None, typer.Argument(help=f"Any of {', '.join(TOPICS)}.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    figures: dict[str, float] = {}
+    for topic in topics or TOPICS:
+        if topic not in TOPICS:
+            raise typer.BadParameter(f"{topic} is not one of {', '.join(TOPICS)}.")
+        print(f"measuring {topic}", file=sys.stderr)
+        figures |= {name: float(value) for name, value in import_module(topic).measure().items()}
+    if as_json:
+        print(json.dumps(figures, indent=1))
+        return
+    table = Table("measure", "value", "goal", "met")
+    for name, value in figures.items():
+        goal = (
+            f"≥ {AT_LEAST[name]:g}" if name in AT_LEAST else f"≤ {AT_MOST[name]:g}" if name in AT_MOST else ""
+        )
+        met = AT_LEAST.get(name, value) <= value <= AT_MOST.get(name, value)
+        table.add_row(
+            name,
+            f"{value:,.0f}" if value >= 1000 else f"{value:.3g}",
+            goal,
+            goal and ("yes" if met else "NO"),
+        )
+    Console().print(table)
+
+
+if __name__ == "__main__":
+    typer.run(main)
