@@ -50,6 +50,7 @@ def test_parameters_that_leave_no_spawners_are_refused(parameters, catches):
     ("row", "message"),
     [
         ("2012,1,1", "row 3: the year is 2012"),
+        ("2014,1,", "row 3: year, quarter and recruit_multiplier each need a number"),
         ("2014,5,1", "row 3: the quarter is 5"),
         ("2014,1,-2", "row 3: recruit_multiplier is -2"),
         ("2013,2,1", "row 3: quarter 2 of 2013 is given twice"),

@@ -1,5 +1,6 @@
 """Read and check the two files that a user may supply."""
 
+from math import isnan
 from pathlib import Path
 
 from mselib.errors import MseError
@@ -42,12 +43,14 @@ def read_recruitment(path: Path) -> dict[tuple[int, int], float]:
     multipliers = {}
     columns = (table.numbers(column) for column in table.columns.values())
     for row, (year, quarter, multiplier) in enumerate(zip(*columns, strict=True)):
+        if isnan(year + quarter + multiplier):
+            raise table.error(row, "year, quarter and recruit_multiplier each need a number.")
         if year not in range(RANDOM_FROM, 2302):
             raise table.error(row, f"the year is {year:g}, but must be a whole year from {RANDOM_FROM} on.")
         if quarter not in (1, 2, 3, 4):
             raise table.error(row, f"the quarter is {quarter:g}, but must be 1, 2, 3 or 4.")
-        if not multiplier >= 0:
-            raise table.error(row, f"recruit_multiplier is {multiplier:g}, but must be a number, at least 0.")
+        if multiplier < 0:
+            raise table.error(row, f"recruit_multiplier is {multiplier:g}, but must be at least 0.")
         if (int(year), int(quarter)) in multipliers:
             raise table.error(row, f"quarter {quarter:g} of {year:g} is given twice.")
         multipliers[int(year), int(quarter)] = multiplier
