@@ -24,6 +24,8 @@ class Decision:
     memory: Mapping[str, Array]
     fallback: Array  # the advice was unusable, so the control in force stays
     fit_failed: Array
+    held: Array  # the procedure chose to keep the control in force
+    stage_of: Mapping[str, str]  # which of "advise", "constrain" and "allocate" first gave each term
 
 
 def decide(
@@ -42,10 +44,11 @@ def decide(
         stages.append(allocate)
 
     terms: dict[str, Array] = {}
+    stage_of: dict[str, str] = {}
     memory = dict(data.memory)
     fallback, hold, fit_failed = np.zeros((3, count), dtype=bool)
     advice, amounts = Advice(tac=data.tac), []
-    for stage in stages:
+    for stage, stage_name in zip(stages, ("advise", "constrain", "allocate"), strict=False):
         answer = stage(advice, data)
         advice = answer if isinstance(answer, Advice) else Advice(tac=np.nan if answer is None else answer)
         control = _as_control(advice, model, count)
@@ -54,10 +57,18 @@ def decide(
         fit_failed = fit_failed | np.asarray(advice.fit_failed, dtype=bool)
         fallback = fallback | (_unusable(control) & ~hold)
         terms |= {str(name): _term(name, value, count) for name, value in advice.terms.items()}
+        stage_of = dict.fromkeys(terms, stage_name) | stage_of
         memory |= {name: read_only(np.array(value)) for name, value in advice.memory.items()}
         advice = _tidied(advice, control.unless(fallback | hold, in_force), model, terms)
     return Decision(
-        control.unless(fallback | hold, in_force), amounts[0], terms, memory, fallback, fit_failed
+        control.unless(fallback | hold, in_force),
+        amounts[0],
+        terms,
+        memory,
+        fallback,
+        fit_failed,
+        hold,
+        stage_of,
     )
 
 

@@ -43,28 +43,36 @@ def step_table(
 
 def readable(value: float) -> str:
     """A number to about four figures, with no exponent in the usual range."""
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value + 0:.4g}"
 
 
 def _decision_rows(
     model: Model[Any], data: Observations, control: Control, decision: Decision | None, replicate: int
 ) -> Iterator[Row]:
+    def terms(stage: str) -> Iterator[Row]:
+        for name, values in decision.terms.items() if decision else ():
+            if decision and decision.stage_of[name] == stage:
+                yield stage, name, values[replicate], ""
+
     kind, amount = int(control.kind[replicate]), control.amount[replicate]
     if decision is None:
         kept = kind != TAC or amount == data.tac[replicate]
         note = "no decision this year" if kept else "preset by the schedule"
     else:
-        for name, values in decision.terms.items():
-            yield "advise", name, values[replicate], ""
+        yield from terms("advise")
         advised = decision.advice[replicate]
         yield "advise", "advice", advised, "the fit failed" if decision.fit_failed[replicate] else ""
         if decision.fallback[replicate]:
             note = "unusable advice: nothing changes"
+        elif decision.held[replicate]:
+            note = "the procedure keeps it as it is"
         elif np.isclose(amount, advised):
             note = "as advised"
         else:
             note = f"the limit on {'decrease' if amount > advised else 'increase'} bound"
+    yield from terms("constrain")
     yield "constrain", CONTROLS[kind], amount, note
+    yield from terms("allocate")
     for part, tac in zip(model.shares, control.allocation[replicate], strict=True):
         if tac > 0:
             yield "allocate", part, tac, ""
