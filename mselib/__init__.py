@@ -16,16 +16,20 @@ if TYPE_CHECKING:
     from mselib.loop.selection import select as select
     from mselib.loop.simulation import simulate as simulate
     from mselib.loop.statistics import Statistic as Statistic
+    from mselib.loop.statistics import with_history as with_history
     from mselib.loop.tuning import Tuning as Tuning
     from mselib.loop.tuning import tune as tune
     from mselib.procedures.pieces import log_slope as log_slope
     from mselib.procedures.pieces import ramp as ramp
+    from mselib.procedures.production import fit_production as fit_production
     from mselib.workbook.book import Workbook as Workbook
     from mselib.workbook.report import Report as Report
     from mselib.workbook.results import open_results as open_results
     from mselib.workbook.study import Study as Study
     from mselib.workbook.study import load_model as load_model
     from mselib.workbook.study import load_study as load_study
+    from mselib.workbook.widgets.explorer import explorer as explorer
+    from mselib.workbook.widgets.stepper import stepper as stepper
 
 # Each name is imported when first used, so that `mse --help` need not load NumPy.
 _HOMES = {
@@ -40,6 +44,8 @@ _HOMES = {
     "Study": "workbook.study",
     "Tuning": "loop.tuning",
     "Workbook": "workbook.book",
+    "explorer": "workbook.widgets.explorer",
+    "fit_production": "procedures.production",
     "load_model": "workbook.study",
     "load_study": "workbook.study",
     "log_slope": "procedures.pieces",
@@ -47,8 +53,10 @@ _HOMES = {
     "ramp": "procedures.pieces",
     "select": "loop.selection",
     "simulate": "loop.simulation",
+    "stepper": "workbook.widgets.stepper",
     "steps": "loop.engine",
     "tune": "loop.tuning",
+    "with_history": "loop.statistics",
 }
 __all__ = ["__version__", *_HOMES]
 

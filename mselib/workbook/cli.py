@@ -128,7 +128,9 @@ def init(
 @app.command()
 def advise(
     study: StudyArgument,
-    data: Annotated[Path, typer.Option("--data", metavar="DATA", help="The real catches and indices to date.")],
+    data: Annotated[
+        Path, typer.Option("--data", metavar="DATA", help="The real catches and indices to date.")
+    ],
     results: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The study's output folder: outputs/<study>.")
     ] = None,
@@ -155,6 +157,18 @@ def export(
 def _json(value: Any) -> str:
     """Strict JSON has no NaN, so that becomes null."""
     return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=1)
+
+
+@app.command()
+def lessons(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")]) -> None:
+    """Copy the start page, the lessons and the explorer's notebooks. No file is overwritten."""
+    from mselib.workbook.lessons import copy_lessons
+
+    copied, kept = copy_lessons(folder)
+    print(
+        f"Copied {len(copied)} notebooks." + (f" Kept {len(kept)} that were there already." if kept else "")
+    )
+    print(f'Open them with: jupyter lab "{folder / "start.ipynb"}"')
 
 
 def main() -> None:

@@ -1,0 +1,164 @@
+"""Save the explorer's present state, and its baseline, as a study file."""
+
+import os
+import tempfile
+from dataclasses import is_dataclass
+from inspect import isfunction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from mselib.errors import MseError
+from mselib.loop.rules import name_of, parameters_of, settings_of, with_settings
+from mselib.loop.simulation import simulate
+from mselib.workbook.folder import file_name
+from mselib.workbook.study_file import FORMAT, OwnStatistic
+from mselib.workbook.user_code import shipped_rules, users_object
+from mselib.workbook.widgets.source import home_of, source_of
+from mselib.workbook.widgets.what_if import WhatIf
+
+
+def save_study(path: Path, now: WhatIf, baseline: WhatIf) -> None:
+    """A procedure from a notebook goes into a Python file beside it. No file is ever overwritten."""
+    if path.suffix not in (".yaml", ".yml"):
+        raise MseError(f'"{path}" cannot be a study file. Give a name that ends in .yaml.')
+    study, streams, folder = now.study, now.model.streams, path.absolute().parent
+    cases = [now] if baseline.values == now.values else [now, baseline]
+    code: dict[Path, str] = {}
+    data: dict[str, Any] = {
+        "format": FORMAT,
+        "title": f"What if: {now.caption}",
+        "seed": streams.seed,
+        "replicates": len(streams),
+        "model": _with_paths(now, study.file.model, ("model",), folder),
+        **{section: {} for section in ("scenarios", "schedules", "procedures")},
+        "runs": [],
+    }
+    for case in cases:
+        scenario = _with_paths(
+            case, study.file.scenarios[case.scenario], ("scenarios", case.scenario), folder
+        )
+        scenario |= {
+            name.removeprefix("model."): v for name, v in case.moved.items() if name.startswith("model.")
+        }
+        entries = {
+            "procedures": (case.name, {"rule": _rule(case, path, code), "settings": _settings(case)}),
+            "scenarios": (case.scenario, scenario),
+            "schedules": (case.values["schedule"], case.schedule.model_dump(exclude_defaults=True)),
+        }
+        data["runs"].append({key: _entered(data[key], name, entry) for key, (name, entry) in entries.items()})
+    if data["runs"][0] == data["runs"][-1]:
+        del data["runs"]
+    data |= study.file.model_dump(
+        include={"statistics", "quantiles", "quantile_window", "limits"}, exclude_defaults=True
+    )
+    for name, entry in study.file.statistics.items():
+        if isinstance(entry, OwnStatistic):
+            named, _, function = entry.function.rpartition(":")
+            source = study.inputs.path(("statistics", name, "function"), named, f":{function}")
+            data["statistics"][name]["function"] = f"{_relative(source, folder)}:{function}"
+
+    text = yaml.safe_dump(
+        _plain(data), sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
+    )
+    files = {path: text, **code}
+    for file in files:
+        if file.exists():
+            raise MseError(f"{file} exists already. Choose another name.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for file, contents in reversed(files.items()):
+            with file.open("x", encoding="utf-8") as opened:
+                opened.write(contents)
+    except OSError as error:
+        raise MseError(f"{path}: cannot be written: {error.strerror}.") from None
+
+
+def _entered(section: dict[str, Any], name: str, entry: Any) -> str:
+    """The name under which the entry now stands. The baseline's is marked, where the two differ."""
+    if section.setdefault(name, entry) != entry:
+        name = f"{name} (baseline)"
+        section[name] = entry
+    return name
+
+
+def _with_paths(case: WhatIf, values: dict[str, Any], place: tuple[str, ...], folder: Path) -> dict[str, Any]:
+    files = values.keys() & case.model.settings.files()
+    return values | {
+        name: _relative(case.study.inputs.path((*place, name), values[name]), folder)
+        for name in files
+        if values[name]
+    }
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return str(path)
+
+
+def _definition(case: WhatIf) -> Any:
+    procedure = case.procedure
+    return type(procedure) if is_dataclass(procedure) else getattr(procedure, "func", procedure)
+
+
+def _settings(case: WhatIf) -> dict[str, Any]:
+    """Those that differ from the rule's defaults."""
+    defaults = {parameter.name: parameter.default for parameter in parameters_of(_definition(case))}
+    values = settings_of(case.procedure)
+    changed = {name: value for name, value in values.items() if repr(value) != repr(defaults[name])}
+    for name, value in changed.items():
+        try:
+            yaml.safe_dump(_plain(value))
+        except yaml.YAMLError:
+            kind = type(value).__name__
+            raise MseError(
+                f"{case.name} cannot be saved: a study file cannot hold {name}, a {kind}."
+            ) from None
+    return changed
+
+
+def _rule(case: WhatIf, path: Path, code: dict[Path, str]) -> str:
+    """How the study names the rule. Any Python file that it needs is added to `code`."""
+    rule = _definition(case)
+    for reference, shipped in shipped_rules().items():
+        if shipped is rule:
+            return reference
+    try:
+        if not (isfunction(rule) or isinstance(rule, type)):
+            raise MseError("it is neither a function nor a dataclass")
+        if file := getattr(home_of(rule), "__file__", None):
+            _check(case, Path(file), rule.__name__)
+            return f"{_relative(Path(file), path.absolute().parent)}:{rule.__name__}"
+        text = source_of(rule)
+        with tempfile.TemporaryDirectory() as trial:
+            (Path(trial) / "rule.py").write_text(text, encoding="utf-8")
+            _check(case, Path(trial) / "rule.py", rule.__name__)
+    except MseError as error:
+        advice = "Define it with `def` or as a dataclass, and make what it needs one of its settings."
+        raise MseError(f"{name_of(rule)} cannot be saved: {str(error).rstrip('.')}. {advice}") from None
+    target = path.with_name(file_name(f"{path.stem}_{rule.__name__}") + ".py")
+    if code.setdefault(target, text) != text:
+        target = target.with_stem(f"{target.stem}_baseline")
+        code[target] = text
+    return f"{target.name}:{rule.__name__}"
+
+
+def _check(case: WhatIf, file: Path, name: str) -> None:
+    """The rule, as `mse run` will load it, has to give the catches that are on the screen."""
+    rule, settings = users_object(file, name), _settings(case)
+    loaded = rule(**settings) if isinstance(rule, type) else with_settings(rule, settings)
+    again = simulate(case.model, {case.name: loaded}, case.schedule)
+    if not np.array_equal(again["catch"], case.results["catch"], equal_nan=True):
+        raise MseError("run from its source, it gives other numbers than it does here")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(each) for each in value]
+    return value.item() if isinstance(value, np.generic) else value
