@@ -1,4 +1,4 @@
-"""The bluefin year step, against plain NumPy vectorised over replicates. Both run on one thread."""
+"""The bluefin year step, against plain NumPy vectorised over replicates. CPU times, on one thread."""
 
 import time
 from collections.abc import Callable
@@ -50,7 +50,7 @@ def measure() -> dict[str, float]:
     )
 
     def compiled() -> Array:
-        stock, _ = model.start()
+        stock = start._replace(numbers=start.numbers.copy())
         for _ in range(YEARS):
             fish_one_year(0, REPLICATES, stock, biology, sought, shock, out)
         return stock.spawning_biomass
@@ -79,9 +79,9 @@ def measure() -> dict[str, float]:
 def _least_seconds(run: Callable[[], object]) -> float:
     times = []
     for _ in range(REPEATS):
-        started = time.perf_counter()
+        started = time.process_time()
         run()
-        times.append(time.perf_counter() - started)
+        times.append(time.process_time() - started)
     return min(times)
 
 

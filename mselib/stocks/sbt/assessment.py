@@ -71,6 +71,7 @@ class Problem(NamedTuple):
     cpue_sd: float
     recruitment_sd: float
     b0_prior: tuple[float, float]  # the mean and sd of ln B0
+    direct_recruits: bool = False  # the cohorts' parameters are ln R, and not deviations
 
     @property
     def parameter_count(self) -> int:
@@ -80,6 +81,7 @@ class Problem(NamedTuple):
 class History(NamedTuple):
     numbers: Any  # (year, age) at the start of each year, to the first of the projection
     spawning_biomass: Any
+    deviations: Any
     mid_year: Any  # N*, just before the second pulse
     selectivity: Any  # (year, fishery, age)
     harvest: Any  # (year, fishery, age): the share of the age that is taken
@@ -121,7 +123,7 @@ def problem_of(settings: BluefinSettings, inputs: Inputs) -> Problem:
 
 
 def _split(parameters: Any, problem: Problem) -> tuple[Any, Any, Any]:
-    """ln B0, the deviations, and the log selectivities by (curve, age)."""
+    """ln B0, the cohorts' parameters, and the log selectivities by (curve, age)."""
     first_curve = 1 + len(problem.cohorts)
     return parameters[0], parameters[1:first_curve], parameters[first_curve:][problem.curves.parameter]
 
@@ -138,18 +140,24 @@ def _pulse(numbers: Any, selectivity: Any, weight: Any, catch: Any) -> tuple[Any
 
 def history(parameters: Any, cell: Cell, problem: Problem) -> History:
     """Run the stock from unfished in 1931 to the start of the projection, and predict the data."""
-    log_b0, deviations, log_curves = _split(parameters, problem)
+    log_b0, cohorts, log_curves = _split(parameters, problem)
     layout, h, b0 = problem.curves, cell.steepness, jnp.exp(log_b0)
     shapes = jnp.exp(log_curves) * layout.selected
     shapes /= (shapes * layout.own).sum(axis=1, keepdims=True) / layout.own.sum(axis=1, keepdims=True)
     selectivity = shapes[layout.in_force]
     r0 = b0 / (cell.unfished @ problem.mature_weight[0])
-    unfitted = len(problem.mature_weight) - len(deviations)
-    strength = r0 * jnp.exp(jnp.pad(deviations, (0, unfitted)) - problem.recruitment_sd**2 / 2)
+    unfitted, bias = len(problem.mature_weight) - len(cohorts), problem.recruitment_sd**2 / 2
+    direct = jnp.pad(jnp.full(len(cohorts), problem.direct_recruits), (0, unfitted))
+    strength = jnp.exp(jnp.pad(cohorts, (0, unfitted)) + jnp.where(direct, 0, jnp.log(r0) - bias))
     half_point = jnp.maximum(problem.depensation, 1e-12) * b0
 
+    def expected(spawners: Any) -> Any:
+        """Recruitment over R0."""
+        relative = 4 * h * spawners / ((1 - h) * b0 + (5 * h - 1) * spawners)
+        return relative * (1 - jnp.exp(np.log(0.5) * spawners / half_point))
+
     def one_year(numbers: Any, year: tuple[Any, ...]) -> tuple[Any, tuple[Any, Any]]:
-        s, weight, catch, next_mature_weight, next_strength = year
+        s, weight, catch, next_mature_weight, next_strength, is_direct = year
         met = []
         for fleets in _PULSES:
             met.append(numbers)
@@ -157,14 +165,15 @@ def history(parameters: Any, cell: Cell, problem: Problem) -> History:
             numbers *= cell.half_survival
         older = jnp.concatenate([numbers[:-2], numbers[-2:].sum(keepdims=True)])
         spawners = (older * next_mature_weight[1:]).sum() + _TINY
-        relative = 4 * h * spawners / ((1 - h) * b0 + (5 * h - 1) * spawners)
-        recruits = next_strength * relative * (1 - jnp.exp(np.log(0.5) * spawners / half_point))
+        recruits = next_strength * jnp.where(is_direct, 1, expected(spawners))
         return jnp.concatenate([recruits[None], older]), (met[0], met[1])
 
     first = jnp.concatenate([strength[:1], r0 * cell.unfished[1:]])
     by_year = (selectivity, problem.catch_weight, problem.catch, problem.mature_weight[1:], strength[1:])
-    last, met = jax.lax.scan(one_year, first, by_year)
+    last, met = jax.lax.scan(one_year, first, (*by_year, direct[1:]))
     numbers = jnp.concatenate([met[0], last[None]])
+    biomass = (numbers * problem.mature_weight).sum(axis=1)
+    on_curve = r0 * expected(biomass[: len(cohorts)] + _TINY).at[0].set(1)
 
     harvest, caught, overfishing = [], [], 0.0
     for fleets, present in zip(_PULSES, met, strict=True):
@@ -184,7 +193,8 @@ def history(parameters: Any, cell: Cell, problem: Problem) -> History:
     log_q = (problem.log_cpue - _with_cpue(log_index, problem)).mean()
     return History(
         numbers=numbers,
-        spawning_biomass=(numbers * problem.mature_weight).sum(axis=1),
+        spawning_biomass=biomass,
+        deviations=jnp.where(problem.direct_recruits, cohorts - jnp.log(on_curve) + bias, cohorts),
         mid_year=met[1],
         selectivity=selectivity,
         harvest=jnp.concatenate(harvest, axis=1),
@@ -210,7 +220,7 @@ def harvest_limit(past: History, problem: Problem) -> Any:
 def terms(parameters: Any, cell: Cell, problem: Problem) -> dict[str, Any]:
     """The parts of the objective, a negative log posterior."""
     past = history(parameters, cell, problem)
-    log_b0, deviations, log_curves = _split(parameters, problem)
+    log_b0, _, log_curves = _split(parameters, problem)
     layout, samples = problem.curves, problem.samples
 
     def normal(residuals: Any, sd: Any) -> Any:
@@ -225,7 +235,7 @@ def terms(parameters: Any, cell: Cell, problem: Problem) -> dict[str, Any]:
     return {
         "cpue": normal(problem.log_cpue - jnp.log(_with_cpue(past.cpue, problem)), problem.cpue_sd),
         "compositions": (samples.size * surprise).sum(),
-        "recruitment": normal(deviations, problem.recruitment_sd),
+        "recruitment": normal(past.deviations, problem.recruitment_sd),
         "selectivity": normal(changes, sd[1:]) + normal(bends, sd) + _LEVEL_PIN * (level**2).sum(),
         "b0_prior": normal(log_b0 - problem.b0_prior[0], problem.b0_prior[1]),
         "harvest_cap": _HEAVY * past.overfishing,

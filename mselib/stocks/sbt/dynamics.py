@@ -11,6 +11,7 @@ from mselib.stocks.sbt.biology import CPUE_AGE, FISHED_AGE, MATURE_AGE
 LL1, LL2, INDONESIA, SURFACE = range(4)
 WORK_ROWS = 3
 
+_BATCH = 512  # replicates whose tables stay in the cache from one pass over the ages to the next
 _TINY = 1e-100  # keeps an empty stock from dividing zero by zero
 _ROUNDING = 1e-9  # a smaller relative shortfall is only rounding
 
@@ -18,7 +19,7 @@ _ROUNDING = 1e-9  # a smaller relative shortfall is only rounding
 class Biology(NamedTuple):
     """What does not change during a projection."""
 
-    selectivity: Array  # (fleet, age, replicate)
+    selectivity: Array  # (fleet, age, replicate), in single precision as the fit has it
     half_survival: Array  # (age, replicate): exp(-M / 2)
     catch_weight: Array  # (fleet, age), t
     spawning_weight: Array  # (age,), t
@@ -63,10 +64,12 @@ def fish_one_year(
     `sought` is the catch by (replicate, fleet), and `shock` multiplies next year's recruits.
     """
     out.shortfall[first:stop] = 0
-    _pulse(first, stop, stock, biology, INDONESIA, SURFACE, sought, out.shortfall)
-    _sample_longline(first, stop, stock, biology, out)
-    _pulse(first, stop, stock, biology, LL1, LL2, sought, out.shortfall)
-    _grow_older(first, stop, stock, biology)
+    for begin in range(first, stop, _BATCH):
+        end = min(begin + _BATCH, stop)
+        _pulse(begin, end, stock, biology, INDONESIA, SURFACE, sought, out.shortfall)
+        _sample_longline(begin, end, stock, biology, out)
+        _pulse(begin, end, stock, biology, LL1, LL2, sought, out.shortfall)
+        _grow_older(begin, end, stock, biology)
     for k in range(first, stop):
         relative = recruitment(
             stock.spawning_biomass[k], biology.b0[k], biology.steepness[k], biology.depensation

@@ -93,10 +93,11 @@ def minimise(start: Array, pilots: Sequence[Pilot], cell: Cell, problem: Problem
     return best
 
 
-def whitening(gradient: Callable[[Array], Array], at: Array) -> Array:
-    """Columns along which the curvature at a point is 1, from differences of the gradient."""
-    step, here = 1e-6, gradient(at)
-    hessian = np.array([(gradient(at + step * unit) - here) / step for unit in np.eye(len(at))])
+def whitening(gradient: Callable[[Array], Array], *points: Array) -> Array:
+    """Columns along which the mean curvature at these points is 1, from differences of the gradient."""
+    step, units = 1e-6, np.eye(len(points[0]))
+    rises = sum(np.array([gradient(at + step * unit) for unit in units]) - gradient(at) for at in points)
+    hessian = np.array(rises) / step / len(points)
     curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
     return directions / np.sqrt(np.maximum(np.abs(curvatures), _LEAST_CURVATURE))
 

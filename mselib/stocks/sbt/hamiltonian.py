@@ -9,7 +9,7 @@ from mselib.loop.arrays import Array
 Energy = Callable[[Array], tuple[float, Array]]  # the negative log density, and its gradient
 
 _TARGET_ACCEPTANCE = 0.8
-_PATH_LENGTH = 2.0  # in standard deviations: a little over a quarter of a normal's period
+_PATH_LENGTH = 5.0  # in whitened units; long, because the size of the stock is wider than its curvature says
 _MOST_LEAPS = 60
 
 

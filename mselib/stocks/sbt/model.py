@@ -127,7 +127,7 @@ class Bluefin(Model[Population]):
         fit, settings = self.fit, self.settings
         mortality = natural_mortality(fit["m0"].values, fit["m10"].values, settings.mortality_power)
         return Biology(
-            selectivity=self._drawn(fit["selectivity"]),
+            selectivity=self._drawn(fit["selectivity"]).astype(np.float32),
             half_survival=np.exp(-mortality / 2).T.take(self.cells, axis=1),
             catch_weight=fit["catch_weight"].values / 1000,
             spawning_weight=fit["spawning_weight"].values / 1000,

@@ -12,14 +12,14 @@ from scipy.special import expit, logit
 from mselib.loop.arrays import Array
 from mselib.progress import report_progress
 from mselib.stocks.sbt.assessment import Cell, Problem, objective, problem_of
-from mselib.stocks.sbt.fitting import compiled, whitening
+from mselib.stocks.sbt.fitting import compiled, outcome, whitening
 from mselib.stocks.sbt.grid import from_both_starts, pilots_of
 from mselib.stocks.sbt.hamiltonian import chain, effective_size, r_hat
 from mselib.stocks.sbt.inputs import Inputs
 from mselib.stocks.sbt.settings import BluefinSettings
 from mselib.stocks.sbt.summary import entry, summarise_cells
 
-CHAINS, WARM_UP, LENGTH, THINNING = 4, 80, 300, 4
+CHAINS, WARM_UP, LENGTH, THINNING = 4, 40, 450, 6
 
 _SEED = 2003
 
@@ -43,11 +43,17 @@ def sample_posterior(settings: BluefinSettings, inputs: Inputs) -> xr.Dataset:
     """
     problem, (low, high) = problem_of(settings, inputs), settings.posterior_steepness or (0.3, 0.9)
     others = settings.m0[0], settings.m10[0], settings.omega[0]
-    report_progress(0, CHAINS)
+    report_progress(0, 4)
     pilots, places = pilots_of(settings, problem), (np.arange(CHAINS) + 0.5) / CHAINS
     cells = [Cell.of(settings, low + (high - low) * place, *others) for place in places]
     optima = [min(from_both_starts(pilots, cell, problem), key=lambda fit: fit.objective) for cell in cells]
     starts = np.array([[*fit.parameters, logit(place)] for fit, place in zip(optima, places, strict=True)])
+    # The data fix the size of each cohort, so its deviation follows h and B0 along a ridge too curved for
+    # the chains to travel. Sampling ln R straightens it, and that change of variables has a Jacobian of 1.
+    cohorts = len(problem.cohorts)
+    for start, cell in zip(starts, cells, strict=True):
+        start[1 : 1 + cohorts] = np.log(outcome(start[:-1], cell, problem)[0].numbers[:cohorts, 0])
+    problem = problem._replace(direct_recruits=True)
     centre = starts[np.argmin([fit.objective for fit in optima])]
 
     def energy_along(origin: Array, basis: Array, problem: Problem) -> Any:
@@ -55,19 +61,27 @@ def sample_posterior(settings: BluefinSettings, inputs: Inputs) -> xr.Dataset:
         return lambda step: jax.device_get(compiled(_energy)(step, *given))
 
     smooth = energy_along(np.zeros_like(centre), np.eye(len(centre)), problem._replace(limit=np.zeros(2)))
-    basis = whitening(lambda point: smooth(point)[1], centre)
-    energy = energy_along(centre, basis, problem)
+    generators = np.random.default_rng(_SEED).spawn(CHAINS)
 
-    def run(number: int) -> tuple[Array, float]:
-        start = np.linalg.solve(basis, starts[number] - centre)
-        return chain(energy, start, WARM_UP, LENGTH, np.random.default_rng([_SEED, number]))
+    def explore(starts: Array, whitened_at: Array, length: int) -> tuple[Array, Array]:
+        """Points by (chain, draw, parameter), and each chain's share of accepted proposals."""
+        basis = whitening(lambda point: smooth(point)[1], *whitened_at)
+        energy, steps = energy_along(centre, basis, problem), np.linalg.solve(basis, (starts - centre).T).T
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, CHAINS)) as pool:
+            runs = list(
+                pool.map(lambda step, rng: chain(energy, step, WARM_UP, length, rng), steps, generators)
+            )
+        return centre + np.array([draws for draws, _ in runs]) @ basis.T, np.array(
+            [share for _, share in runs]
+        )
 
-    runs = []
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, CHAINS)) as pool:
-        for finished in pool.map(run, range(CHAINS)):
-            runs.append(finished)
-            report_progress(len(runs), CHAINS)
-    points = centre + np.array([steps for steps, _ in runs]) @ basis.T
+    # Most of the posterior lies at larger stocks than its mode, where the curvature differs. So a first
+    # round only finds where to measure it.
+    report_progress(1, 4)
+    scouted, _ = explore(starts, centre[None], WARM_UP)
+    report_progress(2, 4)
+    points, acceptance = explore(scouted[:, -1], np.concatenate(scouted[:, [WARM_UP // 2, -1]]), LENGTH)
+    report_progress(4, 4)
     steepness = low + (high - low) * expit(points[..., -1])
 
     kept = points[:, ::THINNING].reshape(-1, len(centre))
@@ -78,7 +92,7 @@ def sample_posterior(settings: BluefinSettings, inputs: Inputs) -> xr.Dataset:
     return fit.drop_vars(["objective_parts", "part"]).assign(
         likelihood_weight=entry("cell", np.full(len(kept), 1 / len(kept)), "1", "Weight of a draw"),
         steepness_chains=entry("chain draw", steepness, "1", "Steepness along each chain"),
-        acceptance=entry("chain", [share for _, share in runs], "1", "Share of proposals accepted"),
+        acceptance=entry("chain", acceptance, "1", "Share of proposals accepted"),
         r_hat=entry("checked", [r_hat(each) for each in checked.values()], "1", "Split R-hat"),
         effective_size=entry("checked", [*map(effective_size, checked.values())], "1", "Effective draws"),
         worst_r_hat=entry("", r_hat(points).max(), "1", "The largest split R-hat of any parameter"),

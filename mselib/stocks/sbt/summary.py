@@ -68,7 +68,7 @@ def summarise_cells(
         catch_share=recent_catch / recent_catch.sum(),
     )
     msy, b_msy, f_msy = maximum_yield(stocks)
-    deviations = parameters[:, 1 : 1 + len(problem.cohorts)]
+    deviations = past.deviations
     residuals = problem.log_cpue - np.log(past.cpue[:, FIRST_CPUE_YEAR - UNFISHED_YEAR : seen])
     fished = (past.numbers * inputs.spawning_weight[: start + 1] / 1000)[:, :-1, FISHED_AGE:].sum(axis=2)
     catch = problem.catch.sum(axis=1)
