@@ -23,6 +23,8 @@ AT_MOST = {
     "lobster_2007_s": 90,
     "skipjack_s": 180,
     "skipjack_gb": 2,
+    "skipjack_history_ms": 0.5,
+    **{f"skipjack_projection_{rule}_ms": 0.25 for rule in ("brule", "frange", "irate")},
     "all_studies_s": 480,
     "help_s": 0.3,
     "first_simulate_s": 3,

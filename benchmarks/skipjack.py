@@ -46,7 +46,7 @@ def measure() -> dict[str, float]:
         figures["history_with_ages_ms"] = with_ages - _cpu_ms(
             lambda: ages.numbers_at_age(parameters.iloc[0]), 1
         )
-    return figures
+    return {f"skipjack_{name}": value for name, value in figures.items()}
 
 
 if __name__ == "__main__":

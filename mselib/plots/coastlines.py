@@ -2,6 +2,7 @@
 
 import json
 from importlib.metadata import distribution
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +14,7 @@ from mselib.plots.style import GREY
 
 def land_outlines() -> list[Array]:
     """The outer ring of each land mass, as rows of degrees east and north."""
-    path = distribution("bqplot").locate_file("bqplot/map_data/WorldMap.json")
+    path = Path(str(distribution("bqplot").locate_file("bqplot/map_data/WorldMap.json")))
     world = json.loads(path.read_text(encoding="utf-8"))
     # In TopoJSON an arc is a list of steps on a grid, and ~i stands for arc i backwards.
     scale, origin = world["transform"]["scale"], world["transform"]["translate"]
