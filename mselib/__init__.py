@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from mselib.loop.tuning import tune as tune
     from mselib.procedures.pieces import log_slope as log_slope
     from mselib.procedures.pieces import ramp as ramp
+    from mselib.procedures.production import FitBounds as FitBounds
     from mselib.procedures.production import fit_production as fit_production
     from mselib.workbook.book import Workbook as Workbook
     from mselib.workbook.report import Report as Report
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 # Each name is imported when first used, so that `mse --help` need not load NumPy.
 _HOMES = {
     "Advice": "loop.advice",
+    "FitBounds": "procedures.production",
     "MseError": "errors",
     "Observations": "loop.observations",
     "Report": "workbook.report",

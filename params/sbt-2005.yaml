@@ -73,6 +73,11 @@ procedures:
     description: The TAC of 2004 throughout, with no imposed cut.
     rule: standard.ConstantCatch
     schedule: {cuts: {}}
+  CMP_1_cuts_last:
+    description: The other reading of CMP_1, in which the recruitment cuts come after the ceiling.
+    rule: sbt.FoxAndRecruits
+    settings: {ceiling_last: false}
+    variants: {tuning: {"1.1": {delta: 1.643}, "1.3": {delta: 1.3912}}}
 
 runs:
   - procedures: &candidates [CMP_1, CMP_2, CMP_3, CMP_4]  # the paper's 240
@@ -82,7 +87,8 @@ runs:
   - {procedures: [ZERO, MAXDEC, CONST], schedules: *six, scenarios: [refset, uncalibrated]}
   - {procedures: *candidates, tuning: "1.1", schedules: d, scenarios: refset}  # Figure 1
   - {procedures: *candidates, tuning: "1.1", schedules: b, scenarios: uncalibrated}
-  - {procedures: CONST, schedules: b, scenarios: no_limit}
+  - {procedures: CONST, schedules: b, scenarios: [no_limit, expl]}  # Appendix I
+  - {procedures: CMP_1_cuts_last, scenarios: refset}
   - {procedures: *candidates, tuning: retuned, schedules: b, scenarios: *five}
 
 # The paper names these and does not define them. That the windows start in 2004 is assumed.

@@ -209,10 +209,11 @@ def _relative_logs(indices: Array, first: int) -> tuple[Array, Array, Array]:
     logs[:first], seen = np.nan, indices > 0
     with np.errstate(divide="ignore", invalid="ignore"):
         np.log(indices, out=logs[first:])
-        logs[first:][~seen] = np.nan
+        if not seen.all():
+            logs[first:][~seen] = np.nan
         level = np.fmax.reduce(logs[first:], axis=0, initial=-np.inf)
         logs[first:] -= level
-    return logs, level, np.count_nonzero(seen, axis=0)
+    return logs, level, seen.sum(axis=0, dtype=np.int32)
 
 
 def _limits(bounds: FitBounds, largest: Array, estimate_start: bool) -> tuple[Array, Array, Array]:

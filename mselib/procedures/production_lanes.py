@@ -59,7 +59,13 @@ class Lanes(NamedTuple):
 @kernel()
 def new_lanes(problem: Problem) -> Lanes:
     years = len(problem.catch) + 1
-    return Lanes(np.ones(_SIZE), np.zeros((years, LANES)), np.zeros((years, LANES)), np.ones((years, LANES)))
+    memory = np.zeros(_SIZE + 3 * years * LANES + 8)
+    memory = memory[
+        8 - np.int64(memory.ctypes.data) % 64 // 8 :
+    ]  # a vector then never straddles two cache lines
+    memory[:_SIZE] = 1.0
+    tables = memory[_SIZE : _SIZE + 3 * years * LANES].reshape((3, years, LANES))
+    return Lanes(memory[:_SIZE], tables[0], tables[1], tables[2])
 
 
 @kernel(inline=True)

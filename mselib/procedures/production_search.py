@@ -26,7 +26,8 @@ from mselib.procedures.production_lanes import (
     variance,
 )
 
-_TOLERANCE = 1e-8  # on the fall in the objective that one more step promises
+_TOLERANCE = 2e-8  # on the fall in the objective that one more step promises
+_LAST_STEP = 4e-6  # a whole step that promises less, far from the floor, is taken unchecked and is the last
 _MAX_PASSES, _MAX_LIFTS = 150, 8
 _MARGIN = 1e-7  # steps aim this far above the floor
 _UNDER_FLOOR = 1e9  # added to the objective, to rank such points last
@@ -48,9 +49,9 @@ def search(problem: Problem, start: Array) -> tuple[Array, Array]:
         count = starts.shape[1]
         ends, values, _, settled = _descended(problem, np.repeat(doubtful, count), starts.reshape(-1, 3))
         # Among equally good ends, one that converged is preferred.
-        values = values - 1e-6 * settled
+        values = values - _LAST_STEP * settled
         best = np.arange(0, len(values), count) + values.reshape(-1, count).argmin(axis=1)
-        better = values[best] <= (value - 1e-6 * converged)[doubtful]
+        better = values[best] <= (value - _LAST_STEP * converged)[doubtful]
         points[doubtful[better]], converged[doubtful[better]] = ends[best[better]], settled[best[better]]
     return points, converged
 
@@ -148,7 +149,11 @@ def descend(
                 else:
                     reach[i] = min(2 * reach[i], 1.0)
                 promised[i], whole = _step(i, j, k, points, lower, upper, local, reach[i], trial)
-                lifts[i], converged[j] = 0, whole < 2 * _TOLERANCE
+                lifts[i], converged[j] = 0, whole < _TOLERANCE
+                if whole < _LAST_STEP and reach[i] == 1 and local[i, CLEARANCE] > 10:
+                    converged[j] = True
+                    for p in range(3):
+                        points[j, p] = trial[i, p]
             if finished or converged[j]:
                 searches[i], busy = -1, busy - 1
 
