@@ -24,6 +24,7 @@ def shaded_table(values: xr.DataArray, *, lower_is_better: Collection[str] = ())
     axes.pcolormesh(shade, cmap="Blues", vmin=-0.05, vmax=1.3, edgecolors="white", linewidth=1.5)
     for (row, column), number in np.ndenumerate(numbers):
         text = "" if np.isnan(number) else readable(float(f"{number:.3g}"))
+        text = f"{number:.3g}" if abs(number) >= 1e8 else text  # written out, it would spill over its cell
         colour = "white" if shade[row, column] > 0.75 else INK
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=9, color=colour)
     headings = [

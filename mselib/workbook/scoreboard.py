@@ -261,3 +261,11 @@ def wide(table: pd.DataFrame, rows: list[str], columns: str, cells: object) -> p
     """`cells`, one for each row of `table`, spread out with rows and columns in their order of appearance."""
     spread = table.assign(cell=cells).pivot(index=rows, columns=columns, values="cell")
     return spread.loc[table.set_index(rows).index.unique(), table[columns].unique()]
+
+
+def page_wide(table: pd.DataFrame, characters: int = 115) -> list[pd.DataFrame]:
+    """A table of text, cut into as few even sets of columns as will fit a page."""
+    labels = sum(max(len(str(label)) for label in level) + 3 for _, level in table.index.to_frame().items())
+    widths = [max(map(len, [*cells, *str(name).split()])) + 3 for name, cells in table.items()]
+    count = min(len(widths), -(-sum(widths) // max(characters - labels, 40)))
+    return [table.iloc[:, part] for part in np.array_split(range(len(widths)), count)]

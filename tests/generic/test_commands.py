@@ -386,7 +386,7 @@ def test_a_new_study_runs_as_it_stands(tmp_path, monkeypatch):
     mse_command("init", "mine")
     report = Path(mse_command("run", "mine/study.yaml", "--replicates", 20).strip())
     assert (
-        "A simulated example stock: 20 replicates of 2025-2054"
+        "A simulated example stock: 20 replicates of the years 2025-2054"
         in Page(report.read_text(encoding="utf-8")).text
     )
     assert "Advice for 2025" in mse_command("advise", "mine/study.yaml", "--data", "mine/simulated.csv")

@@ -146,6 +146,8 @@ def test_a_posterior_with_too_few_effective_draws_is_refused(table):
         ({"steepness": {"between": [0.9, 0.5]}}, "lower end and then the upper"),
         ({"r": {"values": [0.1, 0.2], "weights": [1]}}, "2 values and 1 weights"),
         ({"r": {"values": [0.1] * 501}}, "501 cells"),
+        ({"r": {"mean": 0.3}}, "give a number, a grid such as"),
+        ({"present_depletion": 0.4}, "give a prior such as"),
         ({"size_range": [5, 2]}, "size_range"),
         ({"assessment": "numbers.csv"}, "dynamics: age_structured"),
         ({"dynamics": "age_structured", "maturity_age": 30}, "above max_age"),

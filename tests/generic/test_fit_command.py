@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -53,3 +54,11 @@ def test_data_that_the_model_cannot_explain_bring_warnings(tmp_path):
     assert "K over the largest catch is on its bound of 200" in text
     assert "cannot tell r from K" in text
     assert "--estimate-start" in text
+
+
+def test_a_fit_that_ends_on_a_bound_or_unconverged_says_so():
+    fit = SimpleNamespace(r=2.0, K=500.0, B1=500.0, converged=False, at_bound=True)
+    text = " ".join(fit_command._warnings(fit, {"r": [1, 2], "K": [100, 900]}, 0.6, 50, estimate_start=True))
+    for part in ("did not converge", "r is on its bound of 2.", "factors of 2 and 9", "autocorrelation 0.60"):
+        assert part in text
+    assert "--estimate-start" not in text

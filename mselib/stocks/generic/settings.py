@@ -2,18 +2,23 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
 from mselib.errors import MseError, nearest
 from mselib.stocks.generic.assessment import MAX_AGE, read_assessment
 from mselib.stocks.generic.series import FisheryData, index_name, read_fishery
-from mselib.stocks.generic.uncertain import Grid, Lognormal, Prior, Uncertain, stated_values
+from mselib.stocks.generic.uncertain import Grid, Lognormal, Prior, StatedPrior, Uncertain, stated_values
 from mselib.stocks.stock import Settings, setting
 
 MAX_CELLS = 500
 
+Value = TypeVar("Value")
+PerIndex = Annotated[
+    Annotated[Value, Tag("all")] | Annotated[dict[str, Value], Tag("each")],
+    Discriminator(lambda value: "each" if isinstance(value, dict) else "all"),
+]
 Lag = Annotated[int, Field(ge=0, le=5)]
 Power = Annotated[float, Field(gt=0, le=5)]
 Spread = Annotated[float, Field(ge=0, le=3)]
@@ -71,7 +76,9 @@ class GenericSettings(Settings):
         "First-year biomass over unfished. Left out: lognormal about 1 with log sd 0.5 (production), "
         "or 1 (age-structured).",
     )
-    present_depletion: Prior | None = _fitted(None, "A prior on biomass over unfished after the last year.")
+    present_depletion: StatedPrior | None = _fitted(
+        None, "A prior on biomass over unfished after the last year."
+    )
     size_range: tuple[float, float] = _fitted(
         (1.0, 200.0), "Unfished biomass is log-uniform between these multiples of the largest catch."
     )
@@ -107,17 +114,15 @@ class GenericSettings(Settings):
     indices: tuple[str, ...] = setting(
         (), "Index columns, the main one first. With none listed, all.", fit=True
     )
-    index_timing: Timing | dict[str, Timing] = _fitted("start", "When in the year an index is taken.")
-    index_biomass: Biomass | dict[str, Biomass] = _fitted("vulnerable", "The biomass that an index follows.")
-    hyperstability: Power | dict[str, Power] = _fitted(1.0, "Index = q B^this. Below 1 it hides declines.")
-    index_sd: Spread | dict[str, Spread] | None = setting(
-        None, "Sd of an index's log error. Left out: the fit's."
-    )
+    index_timing: PerIndex[Timing] = _fitted("start", "When in the year an index is taken.")
+    index_biomass: PerIndex[Biomass] = _fitted("vulnerable", "The biomass that an index follows.")
+    hyperstability: PerIndex[Power] = _fitted(1.0, "Index = q B^this. Below 1 it hides declines.")
+    index_sd: PerIndex[Spread] | None = setting(None, "Sd of an index's log error. Left out: the fit's.")
     min_index_sd: Spread = _assumed(0.1, "The least index sd that is taken from the fit.")
-    index_correlation: Correlation | dict[str, Correlation] | None = setting(
+    index_correlation: PerIndex[Correlation] | None = setting(
         None, "Correlation of that error from year to year. Left out: the fit's."
     )
-    index_lag: Lag | dict[str, Lag] = _assumed(1, "The TAC of year y is set on the index up to y - this.")
+    index_lag: PerIndex[Lag] = _assumed(1, "The TAC of year y is set on the index up to y - this.")
     catch_lag: int = _assumed(1, "The TAC of year y is set on the catch up to y - this.", ge=1, le=5)
     implementation_sd: Spread = _assumed(0.0, "Sd of the log of catch over TAC.")
     implementation_correlation: Correlation = _assumed(

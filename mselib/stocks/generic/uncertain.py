@@ -55,20 +55,26 @@ class Uniform(Strict):
         return f"uniform from {self.between[0]:g} to {self.between[1]:g}"
 
 
-def _form(value: Any) -> str:
-    keys = set(value) if isinstance(value, dict) else set(getattr(type(value), "model_fields", ()))
-    if keys & {"values", "weights"}:
-        return "grid"
-    return "uniform" if "between" in keys else "lognormal" if keys else "number"
+def _form(value: Any) -> str | None:
+    if not isinstance(value, dict | Strict | list):
+        return "number"
+    keys = set() if isinstance(value, list) else set(dict(value))
+    forms: dict[str, type[Strict]] = {"grid": Grid, "lognormal": Lognormal, "uniform": Uniform}
+    return next((name for name, form in forms.items() if keys and keys <= form.model_fields.keys()), None)
 
+
+def _by_form(message: str) -> Discriminator:
+    return Discriminator(_form, custom_error_type="form", custom_error_message=message)
+
+
+_PRIORS = "{median: 0.3, log_sd: 0.5} or {between: [0.2, 0.4]}"
+_Tagged = Annotated[Lognormal, Tag("lognormal")] | Annotated[Uniform, Tag("uniform")]
 
 Prior = Lognormal | Uniform
+StatedPrior = Annotated[_Tagged, _by_form(f"give a prior such as {_PRIORS}")]
 Uncertain = Annotated[
-    Annotated[float, Tag("number")]
-    | Annotated[Grid, Tag("grid")]
-    | Annotated[Lognormal, Tag("lognormal")]
-    | Annotated[Uniform, Tag("uniform")],
-    Discriminator(_form),
+    Annotated[float, Tag("number")] | Annotated[Grid, Tag("grid")] | _Tagged,
+    _by_form(f"give a number, a grid such as {{values: [0.2, 0.4], weights: [1, 3]}}, {_PRIORS}"),
 ]
 
 
