@@ -1,7 +1,8 @@
 """From moving a control of the explorer to its redrawn figure, for bluefin with 500 replicates.
 
-`kernel` is the time in Python. `browser` is from a key press on the slider, in JupyterLab and Chromium, to
-the frame after the picture has changed. `matplotlib` is what drawing the same envelopes as a PNG would add.
+`kernel` is the time in Python, and `cpu` its CPU time. `browser` is from a key press on the slider, in
+JupyterLab and Chromium, to the frame after the picture has changed. `by_matplotlib` is what drawing the
+same envelopes as a PNG would add.
 """
 
 import tempfile
@@ -38,19 +39,20 @@ def measure() -> dict[str, float]:
     figures = {}
     for case, (procedure, control) in CASES.items():
         explorer = mse.explorer("sbt", procedure, replicates=500)
-        first, times = explorer.settings[control], []
+        first, times, cpu = explorer.settings[control], [], time.process_time()
         for move in range(1, MOVES + 1):
             start = time.perf_counter()
             explorer.set({control: first + move / 100})
             times.append(time.perf_counter() - start)
-        figures[f"{case}_kernel_ms"] = 1000 * median(times)
+        figures[f"explorer_{case}_kernel_ms"] = 1000 * median(times)
+        figures[f"explorer_{case}_cpu_ms"] = 1000 * (time.process_time() - cpu) / MOVES
 
     results, times = explorer.results.isel(procedure=0), []
     for _ in range(5):
         start = time.perf_counter()
         png_of(trajectories(results[["spawning_biomass", "catch"]]))
         times.append(time.perf_counter() - start)
-    figures["matplotlib_drawing_alone_ms"] = 1000 * median(times)
+    figures["explorer_envelopes_by_matplotlib_ms"] = 1000 * median(times)
     return figures | (_in_browser() if find_spec("playwright") and chromium() else {})
 
 
@@ -61,11 +63,8 @@ def _in_browser() -> dict[str, float]:
             page = run(case, f'import mselib as mse\nmse.explorer("sbt", "{procedure}", replicates=500)')
             page.wait_for_selector(".mse-chart")
             handle = page.locator(f".mse-{control.partition('.')[2]} .noUi-handle")
-            figures[f"{case}_browser_ms"] = median(handle.evaluate(_TIME_ONE_MOVE) for _ in range(MOVES))
+            figures[f"explorer_{case}_browser_ms"] = median(
+                handle.evaluate(_TIME_ONE_MOVE) for _ in range(MOVES)
+            )
             page.close()
     return figures
-
-
-if __name__ == "__main__":
-    for name, value in measure().items():
-        print(f"{name:<32}{value:8.0f}")

@@ -93,7 +93,7 @@ def cards(year: pd.DataFrame) -> str:
     """A step's table, as one card for each stage. The truth has its own chart."""
     parts = []
     for stage, rows in year.query("stage != 'truth'").groupby("stage", sort=False):
-        entries = list(zip(rows["quantity"], rows["value"], rows["note"], strict=True))
+        entries = list(zip(rows["quantity"], rows["value"].replace("nan", "none"), rows["note"], strict=True))
         # A long note gets a line of its own, below the numbers.
         grid = table(
             [cell(name), cell(value, note if len(note) < 10 else "")] for name, value, note in entries
