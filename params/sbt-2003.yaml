@@ -65,7 +65,7 @@ procedures:
     rule: sbt.SmoothedMsy
     settings: {model: fox, gamma: 0.6, power: 3}
     variants: &thresholds
-      threshold: {published: {r_threshold: 1.0}, retuned: {r_threshold: 0.85}}
+      threshold: {published: {r_threshold: 1.0}, retuned: {r_threshold: 0.9}}
   fox06 p4:
     description: The same with r^4.
     rule: sbt.SmoothedMsy

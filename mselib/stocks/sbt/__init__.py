@@ -1,4 +1,4 @@
-"""Southern bluefin tuna: an age-structured model of the same form as the Commission's (CCSBT) of 2003-2005."""
+"""Southern bluefin tuna: an age-structured model of the form that the CCSBT used in 2003-2005."""
 
 from mselib.stocks.sbt.settings import BluefinSettings
 from mselib.stocks.stock import Stock

@@ -175,7 +175,9 @@ def history(parameters: Any, cell: Cell, problem: Problem) -> History:
     biomass = (numbers * problem.mature_weight).sum(axis=1)
     on_curve = r0 * expected(biomass[: len(cohorts)] + _TINY).at[0].set(1)
 
-    harvest, caught, overfishing = [], [], 0.0
+    harvest: list[Any] = []
+    caught: list[Any] = []
+    overfishing = jnp.zeros(())
     for fleets, present in zip(_PULSES, met, strict=True):
         rates, capped = _pulse(present, *(each[:, fleets] for each in by_year[:3]))
         over = jnp.maximum(rates.sum(axis=1), _SOFT_CAP)

@@ -86,7 +86,7 @@ def minimise(start: Array, pilots: Sequence[Pilot], cell: Cell, problem: Problem
     for _ in range(_RESTARTS):
         before = best
         distances = [np.linalg.norm((each.parameters - best.parameters)[deviations]) for each in pilots]
-        best = descend(best.parameters, pilots[np.argmin(distances)].basis, cell, problem)
+        best = descend(best.parameters, pilots[int(np.argmin(distances))].basis, cell, problem)
         best = best._replace(evaluations=before.evaluations + best.evaluations)
         if best.gradient < FLAT / 5 or before.objective - best.objective < 1e-7:
             break

@@ -72,7 +72,7 @@ def fit_grid(settings: BluefinSettings, inputs: Inputs) -> xr.Dataset:
             "cell", reached[:, 1] - reached[:, 0], "1", "Objective from the high start, less the low"
         ),
         gradient=entry("cell", gradients, "1", "The largest whitened gradient at the optimum"),
-        evaluations=entry("cell", np.int32(evaluations), "1", "Evaluations of the objective"),
+        evaluations=entry("cell", np.array(evaluations, np.int32), "1", "Evaluations of the objective"),
         converged=entry("cell", converged.astype(np.int8), "1", "1 if the gradient is flat"),
         likelihood_weight=entry("cell", likelihood_weights(settings, fit), "1", "Weight, uncalibrated"),
     )

@@ -34,7 +34,7 @@ def chain(
                 break
         with np.errstate(over="ignore", invalid="ignore"):
             gain = level - new_level + (push @ push - momentum @ momentum) / 2
-        chance = np.exp(min(gain, 0)) if np.isfinite(gain) else 0.0
+        chance = np.exp(np.minimum(gain, 0)) if np.isfinite(gain) else 0.0
         if rng.uniform() < chance:
             here, level, slope = there, new_level, new_slope
             accepted += iteration >= warm_up

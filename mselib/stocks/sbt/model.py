@@ -156,7 +156,7 @@ class Bluefin(Model[Population]):
 
     @cached_property
     def _recruitment(self) -> dict[int, Array]:
-        """What multiplies each cohort that was not fitted. Those already born have the fit's bias correction."""
+        """What multiplies each cohort that was not fitted. Those already born are already bias-corrected."""
         settings, last = self.settings, self.settings.last_cohort
         fitted = self._drawn(self.fit["deviation"].sel(year=[last - 1, last]))
         rho = self._drawn(self.fit["recruitment_autocorrelation"])
