@@ -28,6 +28,7 @@ schedules:
 # Our Fox fits mostly give an r under 1, where the published ramp on r (1.0 to 1.5) is 0 and alpha has no
 # effect. So "retuned" divides both ends of that ramp by one factor, and keeps the published w and alpha.
 # The figure that gave the adjustment is lost, so its height is tuned for both sets of constants.
+# The factor can only just reach its target, which a few replicates may not, so a small run tunes on 2000 too.
 procedures:
   no adjust:
     description: The last TAC blended with a Fox model's catch, which low productivity reduces.
@@ -36,7 +37,8 @@ procedures:
     variants:
       constants:
         published: {}
-        retuned: {tune: {setting: r_ramp_divisor, statistic: B2022/B2004, target: 1.1, bounds: [1, 4]}}
+        retuned:
+          tune: {setting: r_ramp_divisor, statistic: B2022/B2004, target: 1.1, bounds: [1, 4], replicates: 2000}
   adjust:
     description: The same, raised by a factor that grows with the age-4 CPUE. The paper's DMN_25_2b.
     rule: sbt.FoxWithAdjustment
@@ -44,7 +46,7 @@ procedures:
     variants:
       constants:
         published:
-          tune: &height {setting: adjustment, statistic: B2022/B2004, target: 1.1, bounds: [0, 12]}
+          tune: &height {setting: adjustment, statistic: B2022/B2004, target: 1.1, bounds: [0, 12], replicates: 2000}
         retuned:
           tuned_from: {procedure: no adjust, constants: retuned}
           tune: *height

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from mselib.errors import MseError
 from mselib.stocks.generic.series import read_update
+from mselib.version import __version__
 from mselib.workbook.folder import file_name
 from mselib.workbook.keys import key_of
 from mselib.workbook.study import Study, load_study
@@ -66,12 +67,12 @@ def _tested(study: Study, results: Path | None) -> tuple[Study, xr.Dataset | Non
     if book.stock != study.stock or not book.file.procedures.keys() & study.file.procedures.keys():
         raise MseError(f'{folder} holds the results of "{book.title}", which is another study.')
     simulated = book.results
-    if not all(map(book.tunings.is_stored, book.tunings.asked)) or book.units.pending():
-        raise MseError(
-            f"The results in {folder} are unfinished, or come from another version of mselib or the inputs. "
-            f"Bring them up to date with `mse run {folder / 'study.yaml'} --out {folder}`."
-        )
     warnings = []
+    if (version := simulated.attrs["mselib_version"]) != __version__:
+        warnings.append(
+            f"The procedures were tested with mselib {version}, and this is {__version__}. They keep their "
+            "tuning, but a shipped rule may have been corrected since."
+        )
     if changed := list(_differences(study, book)):
         warnings.append(
             f"The study no longer matches its results: it differs in {', '.join(changed)}. This advice "

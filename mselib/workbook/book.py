@@ -65,13 +65,25 @@ class Workbook(Study):
         """List the finished runs and, once all are there, write the manifest for `open_results`."""
         runs = self.units.addresses()
         if len(runs) == len(self.runs):
-            self.folder.write_json(MANIFEST, {"runs": runs})
+            tunings = {candidate.label: self.tunings.file(candidate) for candidate in self.tunings.asked}
+            self.folder.write_json(MANIFEST, {"study": self._study_key(), "tunings": tunings, "runs": runs})
         return runs
 
     @cached_property
     def results(self) -> xr.Dataset:
-        """As from `open_results`."""
-        return open_results(self.folder.path)
+        """As from `open_results`. From now on, procedures have the tunings that gave these results."""
+        results, manifest = open_results(self.folder.path), self.folder.read_json(MANIFEST) or {}
+        if manifest.get("study") != self._study_key():
+            raise MseError(
+                f"The results in {self.folder.path} are unfinished, or its study has changed since. Bring them "
+                f'up to date with: mse run "{self.folder / "study.yaml"}" --out "{self.folder.path}"'
+            )
+        self.tunings.recall(manifest["tunings"])
+        return results
+
+    def _study_key(self) -> str:
+        """Of the study and its data and Python. A report's notebook may change freely."""
+        return key_of(self.folder / "study.yaml", [p for p in self.inputs.copies() if p.suffix != ".ipynb"])
 
     @cached_property
     def statistics(self) -> xr.Dataset:

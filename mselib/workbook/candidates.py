@@ -22,7 +22,7 @@ from mselib.workbook.yaml_file import Document, Place
 MAX_RUNS = 10_000
 RESERVED = (
     *("procedure", "scenario", "schedule", "run", "unit", "replicate", "year", "term"),
-    *("statistic", "quantile", "value", "mc_error"),
+    *("statistic", "quantile", "value", "mc_error", "limit_name", "met"),
 )
 
 

@@ -81,16 +81,16 @@ def summary_table(
 
 
 def limits_table(study: Study, statistics: xr.Dataset) -> pd.DataFrame:
-    """The axes, then limit, value, mc_error and met."""
+    """The axes, then limit_name, value, mc_error and met."""
     tables = []
     for name, limit in study.file.limits.items():
         level = usual_level(study.measures[limit.statistic]) if limit.quantile is None else limit.quantile
         table = summary(study, statistics[limit.statistic], level).to_dataframe().reset_index()
         low = -np.inf if limit.at_least is None else limit.at_least
         high = np.inf if limit.at_most is None else limit.at_most
-        tables.append(table.drop(columns="run").assign(limit=name, met=table["value"].between(low, high)))
+        tables.append(table.drop(columns="run").assign(limit_name=name, met=table["value"].between(low, high)))
     if not tables:
-        return pd.DataFrame(columns=["limit", "value", "mc_error", "met"])
+        return pd.DataFrame(columns=["limit_name", "value", "mc_error", "met"])
     table = pd.concat(tables, ignore_index=True)
-    last = ["limit", "value", "mc_error", "met"]
+    last = ["limit_name", "value", "mc_error", "met"]
     return table[[name for name in table if name not in last] + last]

@@ -31,6 +31,7 @@ class Report(Workbook):
         super().__init__(folder)
         self._findings: dict[str, tuple[bool, str]] = {}
         keep_colours(self.file.procedures)
+        self.results  # noqa: B018  (so that all that follows describes the study as it was run)
 
     def say(self, *paragraphs: str) -> None:
         """Show prose whose numbers were computed."""

@@ -38,7 +38,7 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
             raise netcdf.DamagedFileError(
                 f"{place / name} is missing or damaged. `mse run` computes it again."
             )
-    return stitched(place, manifest["runs"])
+    return stitched(place, manifest["runs"]).assign_attrs(mselib_version=manifest["mselib"])
 
 
 def stitched(folder: Folder, runs: Sequence[Mapping[str, Any]]) -> xr.Dataset:

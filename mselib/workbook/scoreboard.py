@@ -165,7 +165,7 @@ class Scoreboard:
         """Scenario, procedure, limit, value, mc_error, met, and `close`: within two errors of a bound."""
         tables, stated = [], self._book.limits()
         for name, limit in self._book.file.limits.items():
-            rows = stated[stated["limit"] == name]
+            rows = stated[stated["limit_name"] == name]
             each = len(rows) // len(self.labels)  # a statistic by area has several rows a run
             further = [
                 dim for dim in self._book.statistics[limit.statistic].dims if dim not in ("run", "replicate")

@@ -38,6 +38,9 @@ class Tune(Strict):
     tolerance: float | None = Field(default=None, gt=0, description="Left out: 0.1% of the target.")
     scenario: Name | None = Field(default=None, description="Left out: the first scenario.")
     schedule: Name | None = Field(default=None, description="Left out: the first schedule.")
+    replicates: int | None = Field(
+        default=None, ge=1, le=MAX_REPLICATES, strict=True, description="Left out: as many as the study has."
+    )
 
 
 class ProcedureEntry(Strict):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -54,6 +55,12 @@ class Tunings:
             rows.append({"procedure": candidate.label} | {name: record[name] for name in names})
         return pd.DataFrame(rows)
 
+    def recall(self, files: Mapping[str, str]) -> None:
+        """Use these stored tunings, by label, even though another version of mselib may have found them."""
+        for candidate in self.asked:
+            if self._folder and (record := self._folder.read_json(files[candidate.label])):
+                self._found[candidate] = record
+
     def is_stored(self, candidate: Candidate) -> bool:
         source = self._study.tuned_source(candidate)
         if self._folder is None or (source and not self.is_stored(source)):
@@ -68,7 +75,7 @@ class Tunings:
             raise unknown("a statistic", asked.statistic, study.measures)
         key = key_of(
             study.model_key(asked.scenario),
-            study.replicates,
+            asked.replicates or study.replicates,
             study.schedule(asked.schedule, candidate.name),
             study.measure_key(asked.statistic),
             candidate.identity,
@@ -98,7 +105,7 @@ class Tunings:
         assert asked is not None
         inherited = self._inherited(candidate)
         found = tune(
-            self._model(asked.scenario),
+            self._model(asked.scenario, replicates=asked.replicates),
             with_settings(candidate.untuned, inherited) if inherited else candidate.untuned,
             study.schedule(asked.schedule, candidate.name),
             statistic=study.measures[asked.statistic],

@@ -77,6 +77,14 @@ def test_the_knots_of_the_2004_adjustment_are_percentiles_under_a_constant_catch
     assert sbt.FoxWithAdjustment().recruit_ramp == pytest.approx(np.quantile(index, [0.1, 0.9]), rel=0.1)
 
 
+@pytest.mark.compiled
+def test_the_2004_tuning_does_not_depend_on_the_studys_replicates():
+    few, full = (mse.load_study("sbt-2004", [f"replicates={count}"]) for count in (5, 2000))
+    tuned = few.tuning("no adjust", constants="retuned")
+    results = mse.simulate(full.model(), tuned.procedure, full.schedule())
+    assert full.measures["B2022/B2004"](results).median() == pytest.approx(1.1, abs=0.005)
+
+
 @pytest.mark.slow
 @pytest.mark.notebook
 @pytest.mark.parametrize(

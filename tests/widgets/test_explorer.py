@@ -45,9 +45,11 @@ def test_the_numbers_are_those_of_plain_code(explorer, own_study):
 
 def test_the_baseline_stays_until_it_is_pinned(explorer):
     first = explorer.statistics["value"]
+    assert not page(explorer).select(".mse-chart [stroke-dasharray]")  # a baseline is drawn once it differs
     control(explorer, "gain")[0].value += 30
     assert explorer.settings["procedure.gain"] == 1.1 and control(explorer, "gain")[1].value == "1.1"
     moved = explorer.statistics
+    assert len(page(explorer).select(".mse-chart [stroke-dasharray]")) == 2
     assert moved["baseline"].equals(first) and moved.loc["peak", "value"] > first["peak"]
     part(explorer, "Pin as baseline").click()
     part(explorer, "Reset").click()

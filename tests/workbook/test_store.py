@@ -195,3 +195,9 @@ def test_names_become_distinct_plain_file_names():
     names = [file_name(text) for text in ("../x", "..\\x", "<script>", "=1+1", "$a_b$", "x", "é" * 300)]
     assert len(set(names)) == len(names)
     assert all(name.replace("_", "").isalnum() and name.isascii() and len(name) < 80 for name in names)
+
+
+def test_results_are_refused_once_the_saved_study_has_moved_on(study):
+    mse.load_study(study, ["seed=2"]).save(Folder(study.parent / "out"))
+    with pytest.raises(mse.MseError, match="unfinished, or its study has changed"):
+        mse.Report(study.parent / "out")

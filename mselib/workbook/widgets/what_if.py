@@ -109,7 +109,7 @@ def picture(now: WhatIf, baseline: WhatIf) -> str:
         chart = Chart(title, (years[0], max(model.years[-1], baseline.model.years[-1])), now=start)
         _add_envelope(chart, years[years <= start], points[:, years <= start], GREY, "line")
         for case, colour, line in ((baseline, ORANGE, "dashes"), (now, BLUE, "line")):
-            if case is now or baseline.values != now.values:
+            if colour == BLUE or baseline.values != now.values:
                 years, points = case.envelopes[name]
                 _add_envelope(chart, years[years >= start], points[:, years >= start], colour, line)
         charts.append(chart.html())
