@@ -10,7 +10,7 @@ from timing import fastest
 import mselib as mse
 from mselib.loop.kernels import threads
 from mselib.loop.simulation import simulate_block
-from mselib.workbook.netcdf import netcdf_bytes
+from mselib.workbook.storage.netcdf import netcdf_bytes
 
 FIRST_SIMULATE = """
 import mselib as mse

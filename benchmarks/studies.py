@@ -6,7 +6,7 @@ from pathlib import Path
 
 from timing import command_cost
 
-from mselib.workbook.study import shipped_studies
+from mselib.resources import shipped_studies
 
 RUN = (sys.executable, "-m", "mselib", "run")
 

@@ -24,11 +24,11 @@ if TYPE_CHECKING:
     from mselib.procedures.production import FitBounds as FitBounds
     from mselib.procedures.production import fit_production as fit_production
     from mselib.workbook.book import Workbook as Workbook
-    from mselib.workbook.report import Report as Report
-    from mselib.workbook.results import open_results as open_results
-    from mselib.workbook.study import Study as Study
-    from mselib.workbook.study import load_model as load_model
-    from mselib.workbook.study import load_study as load_study
+    from mselib.workbook.reporting.report import Report as Report
+    from mselib.workbook.storage.results import open_results as open_results
+    from mselib.workbook.studies.loading import load_model as load_model
+    from mselib.workbook.studies.loading import load_study as load_study
+    from mselib.workbook.studies.study import Study as Study
     from mselib.workbook.widgets.explorer import explorer as explorer
     from mselib.workbook.widgets.stepper import stepper as stepper
 
@@ -38,20 +38,20 @@ _HOMES = {
     "FitBounds": "procedures.production",
     "MseError": "errors",
     "Observations": "loop.observations",
-    "Report": "workbook.report",
+    "Report": "workbook.reporting.report",
     "Schedule": "loop.schedule",
     "Series": "loop.observations",
     "Statistic": "loop.statistics",
     "Step": "loop.engine",
-    "Study": "workbook.study",
+    "Study": "workbook.studies.study",
     "Tuning": "loop.tuning",
     "Workbook": "workbook.book",
     "explorer": "workbook.widgets.explorer",
     "fit_production": "procedures.production",
-    "load_model": "workbook.study",
-    "load_study": "workbook.study",
+    "load_model": "workbook.studies.loading",
+    "load_study": "workbook.studies.loading",
     "log_slope": "procedures.pieces",
-    "open_results": "workbook.results",
+    "open_results": "workbook.storage.results",
     "ramp": "procedures.pieces",
     "select": "loop.selection",
     "simulate": "loop.simulation",

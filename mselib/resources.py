@@ -8,3 +8,7 @@ _ROOT = _PACKAGE if (_PACKAGE / "params").is_dir() else _PACKAGE.parent
 
 PARAMS = _ROOT / "params"
 NOTEBOOKS = _ROOT / "notebooks"
+
+
+def shipped_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(PARAMS.glob("*.yaml"))}

@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 import mselib as mse
-from mselib.workbook.folder import Folder
+from mselib.workbook.storage.folder import Folder
 
 PROCEDURES = """\
 from dataclasses import dataclass

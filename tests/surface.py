@@ -12,9 +12,9 @@ from pydantic import BaseModel
 import mselib
 from mselib import plots
 from mselib.stocks.stock import stock_named, stock_names
-from mselib.workbook import study_file
 from mselib.workbook.cli import app
-from mselib.workbook.user_code import shipped_rules
+from mselib.workbook.studies import study_file
+from mselib.workbook.studies.user_code import shipped_rules
 
 RECORD = Path(__file__).parent / "public_surface.txt"
 SCHEMA = Path(__file__).parents[1] / "docs" / "study.schema.json"
@@ -32,9 +32,7 @@ def surface():
     for name in stock_names():
         yield from _fields(f"stock {name}", stock_named(name).settings)
     for name, command in sorted(typer.main.get_command(app).commands.items()):
-        words = [
-            p.opts[0] if p.opts[0].startswith("-") else p.name.upper() for p in command.params
-        ]
+        words = [p.opts[0] if p.opts[0].startswith("-") else p.name.upper() for p in command.params]
         yield f"mse {name} {' '.join(words)}".strip()
 
 

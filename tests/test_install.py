@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from mselib.workbook.study import shipped_studies
+from mselib.resources import shipped_studies
 
 pytestmark = pytest.mark.slow
 

@@ -13,8 +13,7 @@ import pytest
 import yaml
 
 import mselib as mse
-from mselib.resources import NOTEBOOKS
-from mselib.workbook.study import shipped_studies
+from mselib.resources import NOTEBOOKS, shipped_studies
 from tests import surface
 
 FORMAT_1 = Path(__file__).parent / "format_1"

@@ -9,14 +9,13 @@ from numpy.typing import ArrayLike
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array
 from mselib.loop.observations import Observations
+from mselib.procedures.limits import require_finite, require_that
 from mselib.procedures.lobster_allocation import (
     AREAS,
     RECREATIONAL,
     AreaRules,
     last_global_tac,
     pooled_slope,
-    refuse_non_finite,
-    require,
 )
 from mselib.procedures.pieces import log_trend, noted, ramp
 
@@ -39,11 +38,11 @@ class ConstantCatch:
     )
 
     def __post_init__(self) -> None:
-        refuse_non_finite(self)
+        require_finite(self)
         for name in ("commercial_t", "recreational_t"):
-            require(self, name, getattr(self, name) >= 0, "at least 0")
+            require_that(self, name, getattr(self, name) >= 0, "at least 0")
         split = self.area_split
-        require(self, "area_split", min(split) >= 0 and sum(split) > 0, "at least 0, and not all 0")
+        require_that(self, "area_split", min(split) >= 0 and sum(split) > 0, "at least 0, and not all 0")
 
     def by_area(self) -> Array:
         """The commercial TACs. The two fixed areas are served first."""
@@ -68,7 +67,7 @@ class _Smoothed(AreaRules):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(self, "carry_over", 0 <= self.carry_over <= 1, "from 0 to 1")
+        require_that(self, "carry_over", 0 <= self.carry_over <= 1, "from 0 to 1")
 
     def towards(self, target: Array, data: Observations) -> Array:
         return self.carry_over * last_global_tac(data) + (1 - self.carry_over) * target
@@ -86,9 +85,9 @@ class _ByRatios(_Smoothed):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(self, "alpha", self.alpha >= 0, "at least 0")
+        require_that(self, "alpha", self.alpha >= 0, "at least 0")
         are_shares = min(self.gear_weights) >= 0 and abs(sum(self.gear_weights) - 1) < 1e-9
-        require(self, "gear_weights", are_shares, "three shares that sum to 1")
+        require_that(self, "gear_weights", are_shares, "three shares that sum to 1")
 
     @staticmethod
     def ratios(data: Observations) -> dict[str, Array]:
@@ -121,11 +120,15 @@ class ModelBased(_ByRatios):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(self, "alpha_scale", self.alpha_scale >= 0, "at least 0")
-        require(self, "growth_years", self.growth_years in range(1, 31), "a whole number from 1 to 30")
-        require(self, "response", self.response[0] >= 0 and self.response[2] > 0, "(P1 ≥ 0, P2, P3 > 0)")
-        require(self, "max_decrease_in_poor_growth", 0 <= self.max_decrease_in_poor_growth < 1, "from 0 to 1")
-        require(self, "poor_growth", self.poor_growth[0] <= self.poor_growth[1], "the lower, then the upper")
+        require_that(self, "alpha_scale", self.alpha_scale >= 0, "at least 0")
+        require_that(self, "growth_years", self.growth_years in range(1, 31), "a whole number from 1 to 30")
+        require_that(self, "response", self.response[0] >= 0 and self.response[2] > 0, "(P1 ≥ 0, P2, P3 > 0)")
+        require_that(
+            self, "max_decrease_in_poor_growth", 0 <= self.max_decrease_in_poor_growth < 1, "from 0 to 1"
+        )
+        require_that(
+            self, "poor_growth", self.poor_growth[0] <= self.poor_growth[1], "the lower, then the upper"
+        )
 
     def __call__(self, data: Observations) -> Advice:
         # Imported here so that checking a study file need not load numba.
@@ -202,9 +205,11 @@ class IndexTrend(_Smoothed):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(self, "index", self.index in (*_BASE_YEARS, "all"), f"one of {', '.join(_BASE_YEARS)}, all")
-        require(self, "first_year", self.first_year in range(1992, 2004), "a season from 1992 to 2003")
-        require(self, "max_pooled_slope", self.max_pooled_slope >= 0, "at least 0")
+        require_that(
+            self, "index", self.index in (*_BASE_YEARS, "all"), f"one of {', '.join(_BASE_YEARS)}, all"
+        )
+        require_that(self, "first_year", self.first_year in range(1992, 2004), "a season from 1992 to 2003")
+        require_that(self, "max_pooled_slope", self.max_pooled_slope >= 0, "at least 0")
 
     def __call__(self, data: Observations) -> Advice:
         names = list(_BASE_YEARS) if self.index == "all" else [self.index]

@@ -1,15 +1,13 @@
 """From a global rock lobster TAC to area TACs: the steps that every feedback procedure shares."""
 
-from dataclasses import dataclass, fields
-from math import isfinite
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from mselib.errors import MseError
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array, read_only
 from mselib.loop.observations import Observations
+from mselib.procedures.limits import require_finite, require_that
 from mselib.procedures.pieces import log_trend, noted
 
 AREAS = ("A1-2", "A3-4", "A5-6", "A7", "A8")
@@ -38,16 +36,16 @@ class AreaRules:
     transfer: float = noted(0.02, "published", "Share of the TAC of A8 that moves to A3-4 each season.")
 
     def __post_init__(self) -> None:
-        refuse_non_finite(self)
+        require_finite(self)
         for name in ("max_decrease", "recreational_share", "max_area_trend", "transfer"):
-            require(self, name, 0 <= getattr(self, name) < 1, "at least 0 and below 1")
+            require_that(self, name, 0 <= getattr(self, name) < 1, "at least 0 and below 1")
         for name in ("max_increase", "max_recreational_t"):
-            require(self, name, getattr(self, name) >= 0, "at least 0")
+            require_that(self, name, getattr(self, name) >= 0, "at least 0")
         low, high = self.recreational_band
-        require(
+        require_that(
             self, "recreational_band", low <= self.recreational_share <= high, "around recreational_share"
         )
-        require(self, "split_years", self.split_years in range(3, 15), "a whole number from 3 to 14")
+        require_that(self, "split_years", self.split_years in range(3, 15), "a whole number from 3 to 14")
 
     def largest_cut(self, advice: Advice, data: Observations) -> Array:
         """The share by which the TAC may fall this season."""
@@ -125,14 +123,3 @@ def pooled_slope(slopes: Array, variances: Array) -> Array:
     """The inverse-variance mean over axis 1, skipping NaN. With no slope at all it is 0."""
     weights = np.where(np.isnan(slopes), 0, 1 / np.maximum(variances, 1e-30))
     return (np.nan_to_num(slopes) * weights).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
-
-
-def require(rule: object, name: str, holds: bool, expected: str) -> None:
-    if not holds:
-        raise MseError(f"{name} is {getattr(rule, name)!r}, and must be {expected}.")
-
-
-def refuse_non_finite(rule: Any) -> None:
-    for field in fields(rule):
-        value = getattr(rule, field.name)
-        require(rule, field.name, not isinstance(value, float) or isfinite(value), "a finite number")

@@ -5,7 +5,6 @@ The errors of what they are told are settings of the model.
 """
 
 from dataclasses import dataclass
-from math import inf
 from typing import Literal
 
 import numpy as np
@@ -14,14 +13,8 @@ from mselib.errors import MseError
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array
 from mselib.loop.observations import Observations
+from mselib.procedures.limits import require
 from mselib.procedures.pieces import noted, ramp
-
-
-def _require(rule: object, name: str, low: float = 0, high: float = inf) -> None:
-    value = getattr(rule, name)
-    if not low <= value <= high or value == inf:
-        limits = f"at least {low:g}" if high == inf else f"between {low:g} and {high:g}"
-        raise MseError(f"{type(rule).__name__}: {name} is {value:g}, but must be {limits}.")
 
 
 def _require_interval(rule: "BRule | FRange | Resolution1602") -> None:
@@ -32,8 +25,7 @@ def _require_interval(rule: "BRule | FRange | Resolution1602") -> None:
 
 
 def _require_ramp(rule: "BRule | IRate | Resolution1602") -> None:
-    _require(rule, "threshold")
-    _require(rule, "limit")
+    require(rule, "threshold", "limit")
     if rule.limit >= rule.threshold:
         raise MseError(
             f"{type(rule).__name__}: limit, {rule.limit:g}, must be below threshold, {rule.threshold:g}."
@@ -52,7 +44,7 @@ class ConstCatch:
     tac: float = noted(429_564.0, "published", "Tonnes a year: the mean catch of 2009-2013.")
 
     def __post_init__(self) -> None:
-        _require(self, "tac")
+        require(self, "tac")
 
     def __call__(self, data: Observations) -> Advice:
         return Advice(tac=self.tac)
@@ -65,7 +57,7 @@ class ConstEffort:
     effort: float = noted(100.0, "published", "Percent of the level of 2004-2013.")
 
     def __post_init__(self) -> None:
-        _require(self, "effort")
+        require(self, "effort")
 
     def __call__(self, data: Observations) -> Advice:
         return Advice(effort=self.effort)
@@ -81,7 +73,7 @@ class BRule:
     interval: int = noted(2, "published", "Years between assessments.")
 
     def __post_init__(self) -> None:
-        _require(self, "f")
+        require(self, "f")
         _require_ramp(self)
         _require_interval(self)
 
@@ -109,8 +101,7 @@ class FRange:
     )
 
     def __post_init__(self) -> None:
-        for name in ("f", "buffer", "max_change"):
-            _require(self, name)
+        require(self, "f", "buffer", "max_change")
         _require_interval(self)
         if self.measure not in ("exploitation", "annual_f"):
             raise MseError(f'FRange: measure is "{self.measure}", but must be exploitation or annual_f.')
@@ -153,9 +144,8 @@ class IRate:
     )
 
     def __post_init__(self) -> None:
-        for name in ("multiplier", "max_tac", "max_change", "scalar"):
-            _require(self, name)
-        _require(self, "responsiveness", high=1)
+        require(self, "multiplier", "max_tac", "max_change", "scalar")
+        require(self, "responsiveness", high=1)
         _require_ramp(self)
         if self.tac_follows not in ("smoothed", "raw"):
             raise MseError(f'IRate: tac_follows is "{self.tac_follows}", but must be smoothed or raw.')
@@ -197,8 +187,7 @@ class Resolution1602:
     reopens: bool = noted(True, "assumed", "The limit on change does not apply to a catch limit of 0.")
 
     def __post_init__(self) -> None:
-        for name in ("max_intensity", "max_tac", "max_change"):
-            _require(self, name)
+        require(self, "max_intensity", "max_tac", "max_change")
         _require_ramp(self)
         _require_interval(self)
 

@@ -11,13 +11,14 @@ import xarray as xr
 from mselib.errors import MseError, unknown
 from mselib.loop.cluster import connect
 from mselib.loop.summaries import Level
-from mselib.workbook import netcdf, performance
-from mselib.workbook.folder import Folder
-from mselib.workbook.keys import key_of, source_key
-from mselib.workbook.results import MANIFEST, open_results, stitched
-from mselib.workbook.study import Study
-from mselib.workbook.units import Units
-from mselib.workbook.yaml_file import Document
+from mselib.workbook.running.units import Units
+from mselib.workbook.storage import netcdf
+from mselib.workbook.storage.folder import Folder
+from mselib.workbook.storage.keys import key_of, source_key
+from mselib.workbook.storage.results import MANIFEST, open_results, stitched
+from mselib.workbook.studies import performance
+from mselib.workbook.studies.study import Study
+from mselib.workbook.studies.yaml_file import Document
 
 _STATISTICS = "statistics.nc"
 
@@ -75,8 +76,8 @@ class Workbook(Study):
         results, manifest = open_results(self.folder.path), self.folder.read_json(MANIFEST) or {}
         if manifest.get("study") != self._study_key():
             raise MseError(
-                f"The results in {self.folder.path} are unfinished, or its study has changed since. Bring them "
-                f'up to date with: mse run "{self.folder / "study.yaml"}" --out "{self.folder.path}"'
+                f"The results in {self.folder.path} are unfinished, or its study has changed since. "
+                f'Bring them up to date with: mse run "{self.folder / "study.yaml"}" --out "{self.folder.path}"'
             )
         self.tunings.recall(manifest["tunings"])
         return results
@@ -89,7 +90,7 @@ class Workbook(Study):
     def statistics(self) -> xr.Dataset:
         """Each statistic by run and replicate. `select` works on it as on the results."""
         definitions = [(name, self.measure_key(name)) for name in self.measures]
-        code = source_key("loop/statistics.py", "workbook/performance.py")
+        code = source_key("loop/statistics.py", "workbook/studies/performance.py")
         key = key_of(self.folder.read_json(MANIFEST), definitions, code)
         # A statistic's name may hold a slash, which netCDF forbids.
         stored_names = {name: f"statistic_{number}" for number, name in enumerate(self.measures, 1)}

@@ -42,8 +42,8 @@ def _options(
 @app.command("list")
 def list_studies() -> None:
     """List the shipped studies."""
-    from mselib.workbook.study import shipped_studies
-    from mselib.workbook.yaml_file import Document
+    from mselib.resources import shipped_studies
+    from mselib.workbook.studies.yaml_file import Document
 
     for name, path in shipped_studies().items():
         print(f"{name:<14}{Document.read(path).data.get('title', '')}")
@@ -70,8 +70,8 @@ def run(
     ] = None,
 ) -> None:
     """Condition, simulate and report. This runs any Python that the study names."""
-    from mselib.workbook.folder import Folder, file_name
-    from mselib.workbook.study import load_study
+    from mselib.workbook.storage.folder import Folder, file_name
+    from mselib.workbook.studies.loading import load_study
 
     if replicates is not None and replicates < 1:
         raise MseError(f"--replicates must be at least 1, not {replicates}.")
@@ -79,7 +79,7 @@ def run(
     out = out or Path("outputs") / file_name(checked.name)
     Folder(out).refuse_unwritable()
 
-    from mselib.workbook.pipeline import run_study
+    from mselib.workbook.running.pipeline import run_study
 
     print(run_study(checked, out, recondition=recondition, scheduler=scheduler))
 
@@ -101,7 +101,7 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit a production model to catch and an index."""
-    from mselib.workbook.fit_command import described, fit_table
+    from mselib.workbook.commands.fit import described, fit_table
 
     found = fit_table(data, model, estimate_start=estimate_start, mid_year=mid_year, index=index)
     print(_json(found) if as_json else described(found))
@@ -118,7 +118,7 @@ def init(
     ] = None,
 ) -> None:
     """Start a study of your own. No file is ever overwritten."""
-    from mselib.workbook.init_command import copy_study, start_study
+    from mselib.workbook.commands.init import copy_study, start_study
 
     if data and study:
         raise MseError("Give --data or --from, and not both.")
@@ -137,7 +137,7 @@ def advise(
     as_json: AsJson = False,
 ) -> None:
     """Apply the tested procedures to new data. This runs any Python that the study names."""
-    from mselib.workbook.advise_command import advice_for, described
+    from mselib.workbook.commands.advise import advice_for, described
 
     found = advice_for(study, data, results)
     print(_json(found) if as_json else described(found))
@@ -149,7 +149,7 @@ def export(
     to: Annotated[Literal["slick", "flr", "csv"], typer.Option(help="The format.")],
 ) -> None:
     """Write results for Slick, for FLR or as CSV. This runs any Python that the study names."""
-    from mselib.workbook.export_command import export_results
+    from mselib.workbook.commands.export import export_results
 
     print(export_results(folder, to))
 
@@ -162,7 +162,7 @@ def _json(value: Any) -> str:
 @app.command()
 def lessons(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")]) -> None:
     """Copy the start page, the lessons and the explorer's notebooks. No file is overwritten."""
-    from mselib.workbook.lessons import copy_lessons
+    from mselib.workbook.commands.lessons import copy_lessons
 
     copied, kept = copy_lessons(folder)
     print(

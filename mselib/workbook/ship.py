@@ -4,9 +4,10 @@ from typing import Annotated
 
 import typer
 
-from mselib.workbook.fits import SHIPPED, Fits
-from mselib.workbook.netcdf import netcdf_bytes
-from mselib.workbook.study import load_study, shipped_studies
+from mselib.resources import shipped_studies
+from mselib.workbook.storage.netcdf import netcdf_bytes
+from mselib.workbook.studies.fits import SHIPPED, Fits
+from mselib.workbook.studies.loading import load_study
 
 
 def ship(

@@ -15,11 +15,12 @@ from typer.testing import CliRunner
 
 import mselib as mse
 from mselib.resources import NOTEBOOKS
-from mselib.workbook.advise_command import advice_for, described
 from mselib.workbook.cli import app
+from mselib.workbook.commands.advise import advice_for, described
 from mselib.workbook.exports import slick
-from mselib.workbook.folder import Folder
-from mselib.workbook.scoreboard import Scoreboard, with_errors
+from mselib.workbook.reporting.scoreboard import Scoreboard
+from mselib.workbook.reporting.tables import with_errors
+from mselib.workbook.storage.folder import Folder
 from tests.generic.stocks import CATCHES, FIRST, NEXT, noisy, schaefer, write_table
 
 NAMES = ["<script>alert(1)</script>", "../x", "=1+1", "$a_b$"]

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mselib.workbook import fit_command
-from mselib.workbook.fit_command import described, fit_table
+from mselib.workbook.commands import fit as fit_command
+from mselib.workbook.commands.fit import described, fit_table
 from tests.generic.stocks import CATCHES, noisy, schaefer, write_table
 
 

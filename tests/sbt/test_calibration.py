@@ -11,7 +11,7 @@ from mselib.stocks.sbt import STOCK, calibration, conditioning, grid
 from mselib.stocks.sbt.calibration import control_outcomes, control_values, smooth_quantile
 from mselib.stocks.sbt.model import Bluefin
 from mselib.stocks.sbt.settings import BluefinSettings
-from mselib.workbook.fits import Fits
+from mselib.workbook.studies.fits import Fits
 
 
 @pytest.fixture(scope="module")

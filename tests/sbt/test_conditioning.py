@@ -9,8 +9,8 @@ from mselib.stocks.sbt.assessment import Cell, problem_of
 from mselib.stocks.sbt.fitting import outcome
 from mselib.stocks.sbt.hamiltonian import chain, effective_size, r_hat
 from mselib.stocks.sbt.settings import BluefinSettings
-from mselib.workbook.fits import Fits
-from mselib.workbook.study import load_study
+from mselib.workbook.studies.fits import Fits
+from mselib.workbook.studies.loading import load_study
 from tests.sbt import plain
 
 ONE_CELL = BluefinSettings(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mselib.workbook.study import load_study
+from mselib.workbook.studies.loading import load_study
 
 
 def test_the_study_has_the_papers_grids():

@@ -12,8 +12,8 @@ import pytest
 import xarray as xr
 
 import mselib as mse
-from mselib.workbook import store
-from mselib.workbook.folder import Folder
+from mselib.workbook.storage import store
+from mselib.workbook.storage.folder import Folder
 from tests.studies import PROCEDURES, command, run_mse, write_study
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")]

@@ -9,8 +9,8 @@ from bs4 import BeautifulSoup
 
 import mselib as mse
 from mselib import plots
-from mselib.workbook import report as report_module
-from mselib.workbook.page import page_of
+from mselib.workbook.reporting import report as report_module
+from mselib.workbook.reporting.page import page_of
 from tests.studies import simulated, write_study
 
 AWKWARD = ["<script>alert(1)</script>", "../x", "=1+1", "$a_b$", r"$\nope{$"]

@@ -7,8 +7,8 @@ import sys
 import pandas as pd
 import pytest
 
+from mselib.resources import shipped_studies
 from mselib.workbook.cli import main
-from mselib.workbook.study import shipped_studies
 from tests.studies import REPORT, STUDY, run_mse, write_study
 
 

@@ -10,8 +10,9 @@ import pytest
 import xarray as xr
 
 import mselib as mse
-from mselib.workbook import keys, store, units
-from mselib.workbook.folder import Folder, file_name
+from mselib.workbook.running import units
+from mselib.workbook.storage import keys, store
+from mselib.workbook.storage.folder import Folder, file_name
 from tests.studies import PROCEDURES, simulated, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")

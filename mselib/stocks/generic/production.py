@@ -1,5 +1,6 @@
 """A stock as one number: B(y+1) = (B + g(B) - C) x process error."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
@@ -49,5 +50,7 @@ class Production:
         return catch, catch / before
 
     def reference_points(self) -> dict[str, Array]:
-        b_msy, f_msy = (self.b0 / np.e, self.r) if self.settings.shape == "fox" else (self.b0 / 2, self.r / 2)
+        b_msy, f_msy = (
+            (self.b0 / math.e, self.r) if self.settings.shape == "fox" else (self.b0 / 2, self.r / 2)
+        )
         return {"b0": self.b0, "b_msy": b_msy, "f_msy": f_msy, "msy": b_msy * f_msy}

@@ -8,8 +8,8 @@ import xarray as xr
 from mselib.loop.statistics import PAST
 from mselib.workbook.book import Workbook
 from mselib.workbook.exports.writer import Writer
-from mselib.workbook.folder import file_name
-from mselib.workbook.scoreboard import scores_of
+from mselib.workbook.reporting.scores import scores_of
+from mselib.workbook.storage.folder import file_name
 
 
 def write(book: Workbook, writer: Writer) -> list[str]:

@@ -10,7 +10,7 @@ import xarray as xr
 from mselib.loop.statistics import Statistic
 from mselib.workbook.book import Workbook
 from mselib.workbook.exports.writer import Writer, with_past, yearly
-from mselib.workbook.scoreboard import run_label, scores_of
+from mselib.workbook.reporting.scores import run_label, scores_of
 
 _UNUSED = {"age": "all", "year": 1, "unit": "unique", "season": "all", "area": "unique"}
 # mseviz's Kobe plot looks for these codes.

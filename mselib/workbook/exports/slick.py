@@ -11,10 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from mselib.plots.style import colours
-from mselib.workbook import performance
 from mselib.workbook.book import Workbook
 from mselib.workbook.exports.writer import Writer, with_past
-from mselib.workbook.scoreboard import run_label, scores_of, total
+from mselib.workbook.reporting.scores import run_label, scores_of, total
+from mselib.workbook.studies import performance
 
 MOST_VALUES = 22_000_000  # at 8 bytes each, within the 200 MB that Slick accepts
 

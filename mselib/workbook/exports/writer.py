@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from mselib.loop.statistics import PAST
-from mselib.workbook.folder import Folder
-from mselib.workbook.spreadsheets import csv_text
+from mselib.workbook.storage.folder import Folder
+from mselib.workbook.storage.spreadsheets import csv_text
 
 _TEMPLATES = Path(__file__).parents[1] / "templates"
 

@@ -11,8 +11,9 @@ from mselib.loop.advice import Procedure
 from mselib.loop.model import Model
 from mselib.loop.rules import name_of, parameters_of
 from mselib.stocks.stock import stock_named, stock_names
-from mselib.workbook.candidates import Candidate
-from mselib.workbook.study import Study, load_study
+from mselib.workbook.studies.candidates import Candidate
+from mselib.workbook.studies.loading import load_study
+from mselib.workbook.studies.study import Study
 
 Procedures = str | Procedure | Mapping[str, Procedure] | None
 StudyLike = str | os.PathLike[str] | Study

@@ -17,7 +17,7 @@ from mselib.loop.model import Model
 from mselib.loop.rules import parameters_of, settings_of
 from mselib.loop.schedule import Schedule
 from mselib.stocks.stock import Settings
-from mselib.workbook.study_file import problem_of
+from mselib.workbook.studies.study_file import problem_of
 from mselib.workbook.widgets.chart import ticks
 
 WIDTH = 350  # pixels

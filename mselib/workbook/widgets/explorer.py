@@ -16,7 +16,9 @@ from mselib.loop.advice import Procedure
 from mselib.loop.model import Model
 from mselib.loop.rules import with_settings
 from mselib.loop.tuning import Tuning, tune
-from mselib.workbook.study import Study, load_study, shipped_studies
+from mselib.resources import shipped_studies
+from mselib.workbook.studies.loading import load_study
+from mselib.workbook.studies.study import Study
 from mselib.workbook.widgets import choices, controls
 from mselib.workbook.widgets.panel import Panel
 from mselib.workbook.widgets.saving import save_study

@@ -17,8 +17,8 @@ from mselib.loop.simulation import simulate
 from mselib.loop.statistics import Measure, with_history
 from mselib.loop.step_table import readable
 from mselib.loop.summaries import summarise
-from mselib.workbook.performance import usual_level
-from mselib.workbook.study import Study
+from mselib.workbook.studies.performance import usual_level
+from mselib.workbook.studies.study import Study
 from mselib.workbook.widgets.chart import Chart, legend, titled
 from mselib.workbook.widgets.view import BLUE, GREY, ORANGE, YEARS_OF_HISTORY, cell, paragraph, row, table
 

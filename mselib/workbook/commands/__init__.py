@@ -1,0 +1,1 @@
+"""What the commands of `mse` do, but for `mse run`."""

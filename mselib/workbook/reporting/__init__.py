@@ -1,0 +1,1 @@
+"""Write a finished study up: figures, tables and one HTML page."""

@@ -1,0 +1,74 @@
+"""List the values of a study that no paper published."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from mselib.loop.rules import settings_of
+from mselib.workbook.studies.study import Study
+
+_MOST_LISTED = 4
+
+
+def assumptions_table(study: Study) -> pd.DataFrame:
+    rows = [*_of_the_model(study), *_of_the_procedures(study)]
+    table = pd.DataFrame(rows, columns=["part", "setting", "value", "source", "meaning"])
+    # Procedures that share a rule share its assumptions.
+    grouped = table.groupby(["setting", "value", "source", "meaning"], sort=False)["part"].agg(", ".join)
+    return grouped.reset_index()[table.columns]
+
+
+def _of_the_model(study: Study) -> Iterator[tuple[str, ...]]:
+    form = study.stock.settings
+    for name, field in form.model_fields.items():
+        source = form.notes(name).get("source", "published")
+        using = [scenario for scenario in study.scenarios if name not in study.settings(scenario).unused()]
+        if source != "published" and using:
+            values = {scenario: getattr(study.settings(scenario), name) for scenario in using}
+            yield "model", name, _described(values), source, field.description or ""
+
+
+def _of_the_procedures(study: Study) -> Iterator[tuple[str, ...]]:
+    for name in study.file.procedures:
+        candidates = [candidate for candidate in study.candidates if candidate.name == name]
+        rule: Any = candidates[0].untuned
+        for field in dataclasses.fields(rule) if dataclasses.is_dataclass(rule) else ():
+            source = field.metadata.get("source", "published")
+            if source != "published":
+                values = {
+                    ", ".join(each.levels.values()): settings_of(each.untuned)[field.name]
+                    for each in candidates
+                }
+                yield name, field.name, _described(values), source, field.metadata["description"]
+        for candidate in candidates:
+            origin = study.tuned_source(candidate)
+            for setting, value in study.tunings.tuned_settings(candidate).items():
+                tune = candidate.tune
+                if tune and tune.setting == setting:
+                    meaning = f"Tuned so that {tune.statistic} is {tune.target:g}."
+                else:
+                    meaning = f"As tuned for {origin.label if origin else ''}."
+                yield candidate.label, setting, _text(value), "calibrated", meaning
+
+
+def _described(values: Mapping[str, Any]) -> str:
+    """The first value, then those that differ and where."""
+    places: dict[str, list[str]] = {}
+    for place, value in values.items():
+        places.setdefault(_text(value), []).append(place)
+    first, *others = places
+    return "; ".join([first, *(f"{text} in {_listed(places[text])}" for text in others)])
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= _MOST_LISTED else f"{len(names)} cases"
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key}: {_text(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_text, value))
+    return f"{value:.6g}" if isinstance(value, float) else "none" if value is None else str(value)

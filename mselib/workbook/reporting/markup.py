@@ -1,0 +1,72 @@
+"""Pieces of HTML for a report, in which users' text stays text."""
+
+from base64 import b64encode
+from html import escape
+from itertools import groupby
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mselib.loop.step_table import readable
+
+
+def show(html: str) -> None:
+    from IPython.display import HTML, display
+
+    # The classes keep Jupyter from reading a name such as $a_b$ as mathematics.
+    display(HTML(f'<div class="mathjax_ignore tex2jax_ignore">{html}</div>'))
+
+
+def captioned(title: str, caption: str) -> str:
+    lead = f"<strong>{escape(title)}.</strong> " if title else ""
+    return f"<figcaption>{lead}{escape(caption)}</figcaption>"
+
+
+def figure_html(png: bytes, title: str, caption: str) -> str:
+    image = f'<img alt="{escape(title or caption)}" src="data:image/png;base64,{b64encode(png).decode()}">'
+    return f"<figure>{image}{captioned(title, caption)}</figure>"
+
+
+def table_html(table: pd.DataFrame, title: str = "", caption: str = "") -> str:
+    """The table without its index. Prose is set to the left and numbers to the right."""
+    cells = table.astype(object).map(_cell)
+    aligned = [
+        "prose" if any(len(text) > 24 or text[:1].isalpha() for text in cells.iloc[:, column]) else "number"
+        for column in range(cells.shape[1])
+    ]
+    columns = table.columns
+    head = "".join(_spanning_row(columns, level) for level in range(columns.nlevels - 1))
+    head += _row("th", [str(name) for name in columns.get_level_values(-1)], aligned)
+    body = "".join(_row("td", list(row), aligned) for row in cells.itertuples(index=False))
+    grid = f'<div class="scroll"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+    return f'<figure class="table">{captioned(title, caption) if title or caption else ""}{grid}</figure>'
+
+
+def _spanning_row(columns: pd.Index, level: int) -> str:
+    """A heading over several columns is written once."""
+    cells = ""
+    for names, under in groupby(columns, key=lambda names: names[: level + 1]):
+        name = escape(str(names[-1]))
+        cells += f'<th colspan="{len(list(under))}" class="{"over" if name else ""}">{name}</th>'
+    return f"<tr>{cells}</tr>"
+
+
+def _row(tag: str, texts: list[str], aligned: list[str]) -> str:
+    marks = {"✓": " yes", "✗": " no"}
+    cells = (
+        f'<{tag} class="{kind}{marks.get(text[:1], "")}">{escape(text)}</{tag}>'
+        for text, kind in zip(texts, aligned, strict=True)
+    )
+    return f"<tr>{''.join(cells)}</tr>"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "✓ yes" if value else "✗ no"
+    if isinstance(value, Integral):
+        return f"{value:,}" if abs(int(value)) >= 10_000 else str(value)  # a year takes no comma
+    if isinstance(value, Real):
+        return "" if np.isnan(float(value)) else readable(float(value))
+    return "" if value is None or value is pd.NA else str(value)

@@ -1,0 +1,67 @@
+"""A study's runs and statistics as flat, labelled lists, for the general report and the exports."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import xarray as xr
+
+from mselib.loop.statistics import Measure, Statistic
+from mselib.loop.summaries import Level
+from mselib.workbook.book import Workbook
+from mselib.workbook.studies import performance
+from mselib.workbook.studies.runs import Run
+from mselib.workbook.studies.study import Study
+
+
+def run_label(study: Study, run: Run) -> str:
+    """What is being compared: a procedure with its levels and, where there are several, its schedule."""
+    return f"{run.candidate.label}, {run.schedule}" if len(study.schedules) > 1 else run.candidate.label
+
+
+class Score(NamedTuple):
+    """One statistic, at one label of any further dimension such as area."""
+
+    values: xr.DataArray  # by run and replicate
+    measure: Measure
+    description: str
+    is_lower_better: bool
+
+    @property
+    def level(self) -> Level:
+        return performance.usual_level(self.measure)
+
+
+def scores_of(book: Workbook) -> dict[str, Score]:
+    scores = {}
+    for name, measure in book.measures.items():
+        description = getattr(book.file.statistics.get(name, measure), "description", "")
+        for label, values in flattened(name, book.statistics[name]):
+            scores[label] = Score(values, measure, description, _is_lower_better(book, name))
+    return scores
+
+
+def flattened(name: str, values: xr.DataArray) -> Iterator[tuple[str, xr.DataArray]]:
+    further = [dim for dim in values.dims if dim not in ("run", "replicate")]
+    for labels in product(*(values[dim].values.tolist() for dim in further)):
+        suffix = f" ({', '.join(map(str, labels))})" if labels else ""
+        yield name + suffix, values.sel(dict(zip(further, labels, strict=True)), drop=True)
+
+
+def _is_lower_better(study: Study, name: str) -> bool:
+    for limit in study.file.limits.values():
+        if limit.statistic == name and (limit.at_most is None) != (limit.at_least is None):
+            return limit.at_least is None
+    measure = study.measures[name]
+    if not isinstance(measure, Statistic):
+        return False
+    is_harm = measure.summary in ("aav", "variance", "largest_decrease") or (
+        getattr(measure, measure.summary) in ("red", "f_over_fmsy", "shortfall", "fallback", "fit_failed")
+    )
+    return is_harm != (measure.below is not None and measure.above is None)
+
+
+def total(values: xr.DataArray) -> xr.DataArray:
+    """Summed over any area or fleet."""
+    further = [dim for dim in values.dims if dim not in ("run", "procedure", "replicate", "year")]
+    return values.sum(further, skipna=False, keep_attrs=True) if further else values

@@ -1,0 +1,45 @@
+"""Lay out long tables of values and their errors for a page."""
+
+import numpy as np
+import pandas as pd
+
+from mselib.loop.step_table import readable
+
+
+def with_errors(table: pd.DataFrame) -> list[str]:
+    """Each row's value ± its Monte Carlo error, as text, to the digits that the error allows."""
+    texts = []
+    for value, error in zip(without_dust(table), table["mc_error"], strict=True):
+        if np.isfinite(value) and value and 0 < error < np.inf:
+            digits = -int(np.floor(np.log10(max(error, abs(value) / 1000))))
+            value, error = (
+                f"{round(number, digits):,.{max(digits, 0)}f}"
+                for number in (value, max(error, 10.0**-digits))
+            )
+            texts.append(f"{value} ± {error}")
+        else:
+            texts.append(readable(value))
+    return texts
+
+
+def without_dust(table: pd.DataFrame) -> pd.Series:
+    """What is left of a collapsed stock reads better as 0 than as 5e-11."""
+    size = table["value"].abs()
+    largest = size.groupby(table["statistic" if "statistic" in table else "limit"].to_numpy()).transform(
+        "max"
+    )
+    return table["value"].mask((size < 1e-5 * largest) & np.isfinite(largest), 0)
+
+
+def wide(table: pd.DataFrame, rows: list[str], columns: str, cells: object) -> pd.DataFrame:
+    """`cells`, one for each row of `table`, spread out with rows and columns in their order of appearance."""
+    spread = table.assign(cell=cells).pivot(index=rows, columns=columns, values="cell")
+    return spread.loc[table.set_index(rows).index.unique(), table[columns].unique()]
+
+
+def page_wide(table: pd.DataFrame, characters: int = 115) -> list[pd.DataFrame]:
+    """A table of text, cut into as few even sets of columns as will fit a page."""
+    labels = sum(max(len(str(label)) for label in level) + 3 for _, level in table.index.to_frame().items())
+    widths = [max(map(len, [*cells, *str(name).split()])) + 3 for name, cells in table.items()]
+    count = min(len(widths), -(-sum(widths) // max(characters - labels, 40)))
+    return [table.iloc[:, part] for part in np.array_split(range(len(widths)), count)]

@@ -1,0 +1,1 @@
+"""Run a study's stages as notebooks, doing only what is not yet stored."""

@@ -1,0 +1,164 @@
+"""`mse run`: condition, tune, simulate and report, skipping whatever has nothing new to do."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from rich.console import Console
+
+from mselib.errors import MseError
+from mselib.loop.cluster import connect
+from mselib.resources import NOTEBOOKS, PARAMS
+from mselib.stocks.downloads import cache_folder
+from mselib.workbook.book import Workbook
+from mselib.workbook.running.stages import Stage, Stages
+from mselib.workbook.storage import store
+from mselib.workbook.storage.folder import Folder, file_name
+from mselib.workbook.storage.keys import key_of, source_key
+from mselib.workbook.storage.results import MANIFEST
+from mselib.workbook.storage.spreadsheets import csv_text
+from mselib.workbook.studies.checks import check_against_models
+from mselib.workbook.studies.study import Study
+
+_STAGES = NOTEBOOKS / "stages"
+_REPORT_FILES = ("figures/", "tables/", "comparison.csv", "findings.csv", "report.html")
+_ALWAYS_WRITTEN = ("study.yaml", "statistics.csv", "statistics.nc", "report.html", MANIFEST)
+
+
+def run_study(
+    study: Study,
+    out: str | os.PathLike[str],
+    *,
+    recondition: bool = False,
+    scheduler: str | None = None,
+    console: Console | None = None,
+) -> Path:
+    """Run a study into the folder `out`, and return the path of its report."""
+    console = console or Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    folder = Folder(out)
+    folder.read_json(MANIFEST)  # refuses a newer format
+    folder.refuse_foreign([*_ALWAYS_WRITTEN, *study.inputs.copies().values()])
+    check_against_models(study)
+    if scheduler:
+        connect(scheduler).close()
+    with folder.locked():
+        study.save(folder)
+        for name in store.remove_damaged(folder):
+            console.print(f"{folder / name} is damaged, so its runs will be simulated again.")
+        _Pipeline(folder, console).run(recondition, scheduler)
+    return folder / "report.html"
+
+
+class _Pipeline:
+    def __init__(self, folder: Folder, console: Console) -> None:
+        self.folder, self.console = folder, console
+        self.stages = Stages(folder, console)
+        self.book = Workbook(folder.path)
+
+    def run(self, recondition: bool, scheduler: str | None) -> None:
+        book = self.book
+        notebook = _STAGES / f"condition_{book.stock.name}.ipynb"
+        conditioning = Stage(
+            "Conditioning", notebook, "notebooks/condition.ipynb", {"recondition": recondition}
+        )
+        if recondition or any(book.fits.stored(book.settings(name)) is None for name in book.scenarios):
+            self.stages.run([conditioning])
+            self.book = book = Workbook(self.folder.path)
+            self.stages.mark(conditioning, self._conditioning_key(conditioning))
+            check_against_models(book)
+        book.condition()
+
+        if not all(map(book.tunings.is_stored, book.tunings.asked)):
+            self.stages.run([Stage("Tuning", _STAGES / "tune.ipynb", "notebooks/tune.ipynb")])
+        self._simulate(scheduler)
+        self._report(conditioning)
+
+    def _simulate(self, scheduler: str | None) -> None:
+        book, pending = self.book, self.book.units.pending()
+        total = sum(unit.run is not None for unit in book.units.all)
+        new = sum(unit.run is not None for unit in pending)
+        self.console.print(
+            f"{len(book.runs):,} runs of {book.replicates:,} replicates, in {total:,} blocks: "
+            f"{new:,} to simulate, {total - new:,} reused."
+        )
+        work = Counter(unit.scenario for unit in pending)
+        stages = [
+            Stage(
+                f"Simulating {scenario}",
+                _STAGES / "simulate.ipynb",
+                self._simulation_notebook(scenario),
+                {"scenario": scenario, "scheduler": scheduler},
+            )
+            for scenario, _ in work.most_common()
+        ]
+        # A scenario that is most of the work gets every core. The rest share them.
+        alone = int(bool(work) and max(work.values()) > 0.6 * work.total())
+        self.stages.run(stages[:alone])
+        self.stages.run(stages[alone:])
+        runs = book.collect()
+        if len(runs) < len(book.runs):
+            raise MseError("mselib or the output folder was changed while the study ran. Run it again.")
+        self._tidy(runs)
+
+    def _simulation_notebook(self, scenario: str) -> str:
+        # Some file systems ignore case, and two scenarios may differ in nothing else.
+        twins = sum(name.lower() == scenario.lower() for name in self.book.scenarios) > 1
+        return f"notebooks/simulate_{file_name(scenario + ' ' * twins)}.ipynb"
+
+    def _tidy(self, runs: Sequence[dict]) -> None:
+        """Delete our own files that the study no longer uses."""
+        book = self.book
+        used = {name for run in runs for name, _ in run["files"]}
+        used |= {f"model/{book.fits.name(book.settings(scenario))}" for scenario in book.scenarios}
+        used |= {book.tunings.file(candidate) for candidate in book.tunings.asked}
+        used |= {self._simulation_notebook(scenario) for scenario in book.scenarios}
+        used |= set(book.inputs.copies().values())
+        prefixes = ("results/", "model/", "inputs/", "notebooks/simulate_")
+        self.folder.remove(
+            name for name in self.folder.ours() if name.startswith(prefixes) and name not in used
+        )
+
+    def _report(self, conditioning: Stage) -> None:
+        book, folder = self.book, self.folder
+        report = Stage("The report", book.report_notebook, "notebooks/report.ipynb")
+        inputs = [folder / "study.yaml", folder / MANIFEST, *book.inputs.copies()]
+        published = sorted((PARAMS / "published").glob("*.csv"))
+        keys = {
+            report: key_of(self._surroundings(report), inputs, published),
+            # With a stored fit this notebook only draws, so it can wait until now, when a core is free.
+            conditioning: self._conditioning_key(conditioning),
+        }
+        stale = [stage for stage, key in keys.items() if not self.stages.is_current(stage, key)]
+        if report in stale:
+            self.stages.mark(report, None)
+            folder.write("statistics.csv", csv_text(book.summaries().drop(columns="mc_error")))
+            del book.statistics  # the notebook needs the memory more
+            folder.remove(name for name in folder.ours() if name.startswith(_REPORT_FILES))
+        self.stages.run(stale)
+        if conditioning in stale:
+            self.stages.mark(conditioning, keys[conditioning])
+        if report in stale:
+            self._render(report)
+            written = [name for name in folder.ours() if name.startswith(_REPORT_FILES)]
+            self.stages.mark(report, keys[report], ["statistics.csv", *written])
+
+    def _render(self, report: Stage) -> None:
+        import nbformat
+
+        from mselib.workbook.reporting.page import page_of
+
+        executed = nbformat.read(self.folder / report.output, as_version=4)
+        self.folder.write("report.html", page_of(executed, self.book.title))
+
+    def _conditioning_key(self, stage: Stage) -> str:
+        fits = [
+            (name, self.book.model_key(name), self.book.fit(name).attrs["origin"])
+            for name in self.book.scenarios
+        ]
+        return key_of(self._surroundings(stage), fits)
+
+    def _surroundings(self, stage: Stage) -> str:
+        """What any notebook that draws depends on: itself, the library, and which downloads are at hand."""
+        at_hand = [name for name in self.book.stock.data_hashes if (cache_folder() / name).is_file()]
+        return key_of(stage.notebook, source_key("**/*.py", "**/*.css"), at_hand)

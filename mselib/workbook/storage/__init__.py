@@ -1,0 +1,1 @@
+"""The output folder: its files, the hashes that key them, and opening them again."""

@@ -1,0 +1,45 @@
+"""Hashes of all that a result depends on, so that nothing stale is ever reused."""
+
+import hashlib
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from mselib.errors import MseError
+from mselib.version import __version__
+
+_PACKAGE = Path(__file__).parents[2]
+
+
+def key_of(*parts: Any) -> str:
+    """A short hash of plain values. A Path counts by its contents, not by where it is."""
+    return hashlib.sha256(json.dumps(parts, default=_plain).encode()).hexdigest()[:20]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Path):
+        return file_key(value)
+    if isinstance(value, BaseModel):
+        return value.model_dump()
+    return repr(value)
+
+
+def file_key(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:20]
+    except OSError as error:
+        raise MseError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def bytes_key(contents: bytes | memoryview) -> str:
+    return hashlib.sha256(contents).hexdigest()[:20]
+
+
+@cache
+def source_key(*patterns: str) -> str:
+    """A hash of the package's version, and of its source files that match."""
+    return key_of(__version__, [path for pattern in patterns for path in sorted(_PACKAGE.glob(pattern))])

@@ -1,0 +1,66 @@
+"""Find a study or a stock by its name or file, and load it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mselib.errors import MseError, unknown
+from mselib.resources import shipped_studies
+from mselib.stocks.stock import stock_named, stock_names
+from mselib.workbook.studies.study import Study, built_model, settings_from
+from mselib.workbook.studies.yaml_file import Document
+
+if TYPE_CHECKING:
+    from mselib.loop.model import Model
+
+
+def study_path(study: str | os.PathLike[str]) -> Path:
+    """The file of a shipped study's name, or of a path. A folder means the study.yaml in it."""
+    shipped, path = shipped_studies(), Path(study)
+    if isinstance(study, str) and study in shipped:
+        return shipped[study]
+    if path.is_dir():
+        path = path / "study.yaml"
+    if not path.is_file():
+        nearby = [str(file) for file in path.parent.glob("*.y*ml")][:200]
+        raise unknown("a shipped study or a study file", study, [*shipped, *nearby])
+    return path
+
+
+def load_study(study: str | os.PathLike[str], changes: Sequence[str] = ()) -> Study:
+    """Read and check a shipped study, or a study file. Each change is a KEY=VALUE, as for `--set`.
+
+    This runs any Python file that the study names.
+    """
+    document = Document.read(study_path(study))
+    for change in changes:
+        document.set(change)
+    return Study(document)
+
+
+def load_model(
+    stock: str, scenario: str | None = None, *, replicates: int = 1000, seed: int = 1, **settings: Any
+) -> Model[Any]:
+    """An operating model: `load_model("sbt", scenario="lowR2", recruitment_sd=0.6)`.
+
+    `stock` is a stock's name, or else a study's name or file.
+    """
+    if stock not in stock_names():
+        if stock not in shipped_studies() and not Path(stock).exists():
+            raise unknown("a stock or a study", stock, [*stock_names(), *shipped_studies()])
+        return load_study(stock).model(scenario, replicates=replicates, seed=seed, **settings)
+    found = stock_named(stock)
+    if found.study:
+        document = Document.read(study_path(found.study))
+        # Only the scenarios are borrowed: a study's design, such as stratification, is no part of a stock.
+        document.data["model"] = {"stock": stock}
+        return Study(document).model(scenario, replicates=replicates, seed=seed, **settings)
+    if scenario is not None:
+        raise MseError(f"The {stock} stock has no scenarios of its own. Name a study file instead.")
+
+    from mselib.workbook.studies.fits import Fits
+
+    return built_model(Fits(found), settings_from(found.settings, settings), replicates, seed)

@@ -1,0 +1,98 @@
+"""A study's statistics: for each replicate, and summarised over replicates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mselib.errors import MseError
+from mselib.loop.statistics import Measure, Statistic
+from mselib.loop.summaries import Level, monte_carlo_error, summarise
+from mselib.workbook.studies.study import Study
+
+_REPLICATE_RUNS_AT_ONCE = 64_000  # bounds the memory
+
+
+def measured(study: Study, results: xr.Dataset) -> xr.Dataset:
+    """Each statistic by run and replicate."""
+    step = max(1, _REPLICATE_RUNS_AT_ONCE // results.sizes["replicate"])
+    parts: dict[str, list[xr.DataArray]] = {name: [] for name in study.measures}
+    for first in range(0, results.sizes["run"], step):
+        some = results.isel(run=slice(first, first + step))
+        for name, measure in study.measures.items():
+            with study.at("statistics", name):
+                parts[name].append(_one(measure, some))
+    joined = {
+        name: xr.concat(values, "run", coords="minimal", compat="override") for name, values in parts.items()
+    }
+    return xr.Dataset(
+        joined, {name: coord for name, coord in results.coords.items() if coord.dims == ("run",)}
+    )
+
+
+def _one(measure: Measure, results: xr.Dataset) -> xr.DataArray:
+    if isinstance(measure, Statistic):
+        if (name := getattr(measure, measure.summary)) in results:
+            results[name].variable.load()  # several statistics usually share it
+        values = measure(results)
+    else:
+        try:
+            values = measure(results)
+        except Exception as error:
+            raise MseError(f"the function failed: {type(error).__name__}: {error}") from error
+    if (
+        not isinstance(values, xr.DataArray)
+        or not {"run", "replicate"} <= set(values.dims)
+        or "year" in values.dims
+    ):
+        raise MseError('the function must reduce over "year" only, as results["catch"].mean("year") does.')
+    return values.reset_coords(drop=True).drop_attrs().astype(float).transpose("run", "replicate", ...)
+
+
+def usual_level(measure: Measure) -> Level:
+    return "mean" if isinstance(measure, Statistic) and measure.is_probability else 0.5
+
+
+def summary(study: Study, values: xr.DataArray, level: Level) -> xr.Dataset:
+    """`value` and `mc_error` of one statistic over replicates."""
+    values = values.transpose(..., "replicate")
+    form = values.isel(replicate=0, drop=True)
+    value = summarise(values.values, level, study.file.quantile_window)
+    return xr.Dataset(
+        {"value": form.copy(data=value), "mc_error": form.copy(data=monte_carlo_error(values.values, level))}
+    )
+
+
+def summary_table(
+    study: Study, statistics: xr.Dataset, levels: Sequence[Level] | None = None
+) -> pd.DataFrame:
+    """The axes and any further dimension such as area, then statistic, quantile, value and mc_error."""
+    tables = []
+    for name, measure in study.measures.items():
+        for level in dict.fromkeys(levels or [*study.file.quantiles, *{usual_level(measure)} - {0.5}]):
+            table = summary(study, statistics[name], level).to_dataframe().reset_index()
+            tables.append(table.assign(statistic=name, quantile=level))
+    table = pd.concat(tables).sort_values("run", kind="stable").drop(columns="run").reset_index(drop=True)
+    axes = [str(name) for name, coord in statistics.coords.items() if coord.dims == ("run",)]
+    last = ["statistic", "quantile", "value", "mc_error"]
+    further = [name for name in table if name not in axes + last]
+    return table[axes + further + last].fillna(dict.fromkeys(further, ""))
+
+
+def limits_table(study: Study, statistics: xr.Dataset) -> pd.DataFrame:
+    """The axes, then limit_name, value, mc_error and met."""
+    tables = []
+    for name, limit in study.file.limits.items():
+        level = usual_level(study.measures[limit.statistic]) if limit.quantile is None else limit.quantile
+        table = summary(study, statistics[limit.statistic], level).to_dataframe().reset_index()
+        low = -np.inf if limit.at_least is None else limit.at_least
+        high = np.inf if limit.at_most is None else limit.at_most
+        tables.append(
+            table.drop(columns="run").assign(limit_name=name, met=table["value"].between(low, high))
+        )
+    if not tables:
+        return pd.DataFrame(columns=["limit_name", "value", "mc_error", "met"])
+    table = pd.concat(tables, ignore_index=True)
+    last = ["limit_name", "value", "mc_error", "met"]
+    return table[[name for name in table if name not in last] + last]

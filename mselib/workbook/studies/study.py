@@ -1,0 +1,251 @@
+"""A study, checked and resolved: its models, procedures, schedules and statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+from mselib.errors import MseError, nearest, unknown
+from mselib.loop.statistics import Measure, Statistic
+from mselib.resources import NOTEBOOKS, shipped_studies
+from mselib.stocks.stock import Settings, stock_named, stock_names
+from mselib.workbook.storage.folder import Folder
+from mselib.workbook.storage.keys import key_of, source_key
+from mselib.workbook.studies.candidates import RESERVED, Candidate, candidates_of
+from mselib.workbook.studies.inputs import Inputs
+from mselib.workbook.studies.runs import runs_of
+from mselib.workbook.studies.study_file import MAX_REPLICATES, read_study_file, validated
+from mselib.workbook.studies.yaml_file import Document, Place
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from mselib.loop.advice import Procedure
+    from mselib.loop.model import Model
+    from mselib.loop.schedule import Schedule
+    from mselib.loop.tuning import Tuning
+    from mselib.workbook.studies.fits import Fits
+    from mselib.workbook.studies.tunings import Tunings
+
+
+class Study:
+    """Get one from `load_study`. Where a scenario or schedule is left out, the study's first is meant."""
+
+    def __init__(self, document: Document, folder: Folder | None = None) -> None:
+        self._document, self._folder = document, folder
+        self.file = file = read_study_file(document)
+        self.inputs = Inputs(document)
+        path = document.path.absolute()
+        self.name = path.parent.name if path.stem == "study" else path.stem
+        self.title = file.title or self.name
+        self.seed, self.replicates = file.seed, file.replicates
+        self.scenarios, self.schedules = list(file.scenarios), list(file.schedules)
+
+        if "stock" not in file.model:
+            raise document.error(["model", "stock"], f"is missing. {nearest('', stock_names())}")
+        with document.at("model", "stock"):
+            self.stock = stock_named(str(file.model["stock"]))
+        self._settings = {scenario: self._scenario_settings(scenario) for scenario in self.scenarios}
+        self.candidates = [
+            candidate
+            for name, entry in file.procedures.items()
+            for candidate in candidates_of(name, entry, document, self.inputs)
+        ]
+        self.runs = runs_of(file, self.candidates, document)
+        self._measures = {name: self._measure(name) for name in file.statistics}
+        self.report_notebook = self._report_notebook()
+        self._check_references()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r}: {len(self.runs)} runs of {self.replicates} replicates)"
+
+    def settings(self, scenario: str | None = None) -> Any:
+        """The model's settings in a scenario."""
+        return self._settings[_chosen(scenario, self.scenarios, "a scenario")]
+
+    def fit(self, scenario: str | None = None) -> xr.Dataset:
+        """The scenario's fitted model. Its `origin` attribute is "shipped" or "fitted"."""
+        return self.fits.get(self.settings(scenario))
+
+    def model(
+        self,
+        scenario: str | None = None,
+        *,
+        replicates: int | None = None,
+        seed: int | None = None,
+        **changes: Any,
+    ) -> Model[Any]:
+        """The scenario's operating model, with any `changes` to its settings."""
+        settings = self.settings(scenario)
+        if changes:
+            settings = settings_from(type(settings), settings.model_dump(exclude_unset=True) | changes)
+        count = self.replicates if replicates is None else replicates
+        return built_model(self.fits, settings, count, self.seed if seed is None else seed)
+
+    def schedule(self, name: str | None = None, procedure: str | None = None) -> Schedule:
+        """A schedule, with the changes that the named procedure makes to it."""
+        schedule = self.file.schedules[_chosen(name, self.schedules, "a schedule")]
+        if procedure is None:
+            return schedule
+        entry = self.file.procedures[_chosen(procedure, list(self.file.procedures), "a procedure")]
+        return schedule.changed(**entry.schedule)
+
+    def procedure(self, name: str, /, **levels: Any) -> Procedure:
+        """A procedure as the study runs it, tuning included: `study.procedure("CMP_2", tuning="1.1")`.
+
+        An axis that is left out takes its first level.
+        """
+        return self.tunings.procedure(self.candidate(name, levels))
+
+    def tuning(self, name: str, /, **levels: Any) -> Tuning:
+        """How a procedure with a `tune` entry was tuned."""
+        return self.tunings.of(self.candidate(name, levels))
+
+    @cached_property
+    def measures(self) -> Mapping[str, Measure]:
+        """The definitions of the statistics, by name."""
+        if self._measures:
+            return {name: measure for name, (measure, _) in self._measures.items()}
+        return self.model(replicates=1).statistics
+
+    def candidate(self, name: str, levels: Mapping[str, Any]) -> Candidate:
+        _chosen(name, list(self.file.procedures), "a procedure")
+        found = [candidate for candidate in self.candidates if candidate.name == name]
+        for axis, level in levels.items():
+            _chosen(axis, list(found[0].levels), f"an axis of {name}")
+            _chosen(
+                str(level), list(dict.fromkeys(each.levels[axis] for each in found)), f"a level of {axis}"
+            )
+            found = [candidate for candidate in found if candidate.levels[axis] == str(level)]
+        return found[0]
+
+    def tuned_source(self, candidate: Candidate) -> Candidate | None:
+        """The candidate whose tuned settings this one takes."""
+        if candidate.tuned_from is None:
+            return None
+        levels = dict(candidate.tuned_from)
+        with self.at(*candidate.tuning_place, "tuned_from"):
+            return self.candidate(levels.pop("procedure", candidate.name), levels)
+
+    @cached_property
+    def fits(self) -> Fits:
+        from mselib.workbook.studies.fits import Fits
+
+        return Fits(self.stock, self._folder)
+
+    @cached_property
+    def tunings(self) -> Tunings:
+        from mselib.workbook.studies.tunings import Tunings
+
+        return Tunings(self, self._folder)
+
+    def model_key(self, scenario: str | None) -> str:
+        """A hash of all that a scenario's replicates depend on, but for which replicates they are."""
+        settings = self.settings(scenario)
+        source = source_key("loop/*.py", "procedures/*.py", "stocks/*.py", f"stocks/{self.stock.name}/*.py")
+        count = self.replicates if settings.is_stratified else None
+        return key_of(source, settings, self.fit(scenario).attrs["checksum"], self.seed, count)
+
+    def measure_key(self, name: str) -> Any:
+        return self._measures[name][1] if self._measures else self.measures[name]
+
+    def at(self, *place: str | int) -> Any:
+        """A context that gives this place in the study file to any error raised inside it."""
+        return self._document.at(*place)
+
+    def save(self, folder: Folder) -> None:
+        """Write the study as resolved, with every model setting spelt out and copies of its input files."""
+        data = {"format": 1, "title": self.title, "seed": self.seed, "replicates": self.replicates}
+        data |= self._document.data
+        data["model"] = self.file.model | _defaults(self.stock.settings, leave_out=self.file.model)
+        self.inputs.save(folder, data)
+
+    def _scenario_settings(self, scenario: str) -> Settings:
+        form, place = self.stock.settings, ("scenarios", scenario)
+        homes: dict[str, Place] = dict.fromkeys(self.file.model, ("model",))
+        homes |= dict.fromkeys(self.file.scenarios[scenario], place)
+        values = {name: value for name, value in self.file.model.items() if name != "stock"}
+        values |= self.file.scenarios[scenario]
+        for name, value in values.items():
+            kind = form.model_fields[name].annotation if name in form.model_fields else None
+            if value is not None and Path in (kind, *get_args(kind)):
+                values[name] = self.inputs.path((*homes[name], name), value)
+        settings = validated(
+            form, values, self._document, place if self.file.scenarios[scenario] else ("model",), homes
+        )
+        settings.check_files()
+        return settings
+
+    def _measure(self, name: str) -> tuple[Measure, Any]:
+        """The statistic, and what identifies it."""
+        if name in RESERVED or any(name in candidate.levels for candidate in self.candidates):
+            raise self._document.error(
+                ["statistics", name], "is already the name of an axis. Choose another."
+            )
+        entry = self.file.statistics[name]
+        if isinstance(entry, Statistic):
+            return entry, entry
+        return self.inputs.code(("statistics", name, "function"), entry.function)
+
+    def _report_notebook(self) -> Path:
+        report = self.file.report
+        if report is None:
+            return NOTEBOOKS / "stages" / "report.ipynb"
+        if report.endswith(".ipynb"):
+            return self.inputs.path(("report",), report)
+        # A shipped study's own report is taken on trust, so that it can be run while it is being written.
+        shipped = {path.stem for path in (NOTEBOOKS / "papers").glob("*.ipynb")} | set(shipped_studies())
+        with self.at("report"):
+            return NOTEBOOKS / "papers" / f"{_chosen(report, sorted(shipped), 'a shipped report')}.ipynb"
+
+    def _check_references(self) -> None:
+        for name, limit in self.file.limits.items():
+            self._check_statistic(limit.statistic, ("limits", name, "statistic"))
+        for candidate in self.candidates:
+            if tune := candidate.tune:
+                place = (*candidate.tuning_place, "tune")
+                self._check_statistic(tune.statistic, (*place, "statistic"))
+                with self.at(*place):
+                    self.settings(tune.scenario), self.schedule(tune.schedule)
+            chain = [candidate]
+            while source := self.tuned_source(chain[-1]):
+                if source in chain or not (source.tune or source.tuned_from):
+                    problem = (
+                        "the tunings go round in a circle."
+                        if source in chain
+                        else f"{source.label} is not tuned."
+                    )
+                    raise self._document.error([*candidate.tuning_place, "tuned_from"], problem)
+                chain.append(source)
+
+    def _check_statistic(self, name: str, place: Place) -> None:
+        if self._measures:  # the stock's own are known only once it is conditioned
+            with self.at(*place):
+                _chosen(name, list(self._measures), "one of the study's statistics")
+
+
+def _chosen(name: str | None, names: Sequence[str], kind: str) -> str:
+    if name is not None and name not in names:
+        raise unknown(kind, name, names)
+    return names[0] if name is None else name
+
+
+def _defaults(form: type[Settings], leave_out: Mapping[str, Any]) -> dict[str, Any]:
+    plain = form.model_construct().model_dump(mode="json")
+    return {name: value for name, value in plain.items() if name not in leave_out}
+
+
+def settings_from(form: type[Settings], values: dict[str, Any]) -> Settings:
+    settings = validated(form, values, Document(Path("the model's settings"), values), ())
+    settings.check_files()
+    return settings
+
+
+def built_model(fits: Fits, settings: Settings, replicates: int, seed: int) -> Model[Any]:
+    from mselib.loop.streams import Streams
+
+    if not 1 <= replicates <= MAX_REPLICATES:
+        raise MseError(f"replicates must be from 1 to {MAX_REPLICATES:,}, not {replicates}.")
+    return fits.stock.build(settings, fits.get(settings), Streams.of(seed, replicates))

@@ -1,0 +1,207 @@
+"""The form of a study file. It is kept for good: a change needs a new format number and a migration."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from mselib.errors import nearest
+from mselib.loop.schedule import Schedule
+from mselib.loop.statistics import Statistic
+from mselib.loop.strict import Strict
+from mselib.workbook.studies.yaml_file import Document, Place, PlacedError
+
+FORMAT = 1
+MAX_REPLICATES = 1_000_000
+
+Section = TypeVar("Section", bound=BaseModel)
+
+_BLANK_IS_EMPTY = BeforeValidator(lambda value: {} if value is None else value)
+_ONE_OR_MANY = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+
+Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]
+Names = Annotated[list[Name], _ONE_OR_MANY, Field(min_length=1)]
+Values = Annotated[dict[str, Any], _BLANK_IS_EMPTY]
+Level = Annotated[float, Field(ge=0, le=1)] | Literal["mean"]
+
+
+class Tune(Strict):
+    """Find one setting of a procedure once, and use it in all of the procedure's runs."""
+
+    setting: str = Field(description="The setting to move.")
+    statistic: Name = Field(description="The name of one of the study's statistics.")
+    target: float
+    quantile: Level | None = Field(
+        default=None, description="Left out: the median, or the mean of a probability."
+    )
+    bounds: tuple[float, float] | None = Field(default=None, description="The range to search.")
+    tolerance: float | None = Field(default=None, gt=0, description="Left out: 0.1% of the target.")
+    scenario: Name | None = Field(default=None, description="Left out: the first scenario.")
+    schedule: Name | None = Field(default=None, description="Left out: the first schedule.")
+    replicates: int | None = Field(
+        default=None, ge=1, le=MAX_REPLICATES, strict=True, description="Left out: as many as the study has."
+    )
+
+
+class ProcedureEntry(Strict):
+    """A rule and its settings. Variants and a grid multiply it into several candidates."""
+
+    rule: str = Field(description="A shipped rule, such as sbt.TrendAndRecruits, or procedures.py:my_rule.")
+    description: str = ""
+    settings: Values = {}
+    variants: dict[Name, Annotated[dict[Name, Values], Field(min_length=1)]] = Field(
+        default={},
+        description="Axes of named levels. A level gives settings, and may give tune or tuned_from.",
+    )
+    grid: dict[Name, Annotated[list[Any], Field(min_length=1)]] = Field(
+        default={}, description="For each setting, the values to cross."
+    )
+    schedule: Values = Field(
+        default={}, description="Changes to each run's schedule, for this procedure only."
+    )
+    tune: Tune | None = None
+    tuned_from: Name | dict[Name, Name] | None = Field(
+        default=None,
+        description="Take the tuned settings of this procedure, or of {procedure: name, axis: level}.",
+    )
+
+
+class Cross(Strict):
+    """Some of the runs. An axis that is left out means all of it. Other keys are axes of variants."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Names] = Field(init=False)
+
+    procedures: Names | None = None
+    scenarios: Names | None = None
+    schedules: Names | None = None
+
+
+class OwnStatistic(Strict):
+    """A user's function, which takes the results and returns a value for each replicate."""
+
+    function: str = Field(description="Such as procedures.py:my_statistic.")
+    description: str = ""
+
+
+class Limit(Strict):
+    """A standard that a procedure has to meet."""
+
+    statistic: Name
+    quantile: Level | None = Field(
+        default=None, description="Left out: the median, or the mean of a probability."
+    )
+    at_most: float | None = None
+    at_least: float | None = None
+
+    @model_validator(mode="after")
+    def _has_a_bound(self) -> Self:
+        if self.at_most is None and self.at_least is None:
+            raise ValueError("give at_most or at_least")
+        return self
+
+
+class StudyFile(Strict):
+    """A study of mselib: a stock, and what to try on it."""
+
+    format: Literal[1]
+    title: str = ""
+    seed: int = Field(default=1, ge=0, strict=True)
+    replicates: int = Field(default=1000, ge=1, le=MAX_REPLICATES, strict=True)
+    model: dict[str, Any] = Field(description="`stock`, and any of that stock's settings.")
+    scenarios: dict[Name, Values] = Field(
+        default={"base": {}}, min_length=1, description="Each changes some of the model's settings."
+    )
+    schedules: dict[Name, Annotated[Schedule, _BLANK_IS_EMPTY]] = Field(
+        default={"yearly": Schedule()}, min_length=1
+    )
+    procedures: dict[Name, ProcedureEntry] = Field(min_length=1)
+    runs: list[Cross] = Field(default=[Cross()], min_length=1, description="Left out: everything is crossed.")
+    statistics: dict[Name, Statistic | OwnStatistic] = Field(
+        default={}, description="Left out: the stock's usual ones."
+    )
+    quantiles: list[Level] = Field(
+        default=[0.1, 0.5, 0.9], min_length=1, description="The rows of statistics.csv."
+    )
+    quantile_window: float = Field(
+        default=0,
+        ge=0,
+        le=0.25,
+        description="Average the order statistics within this of each quantile but the median.",
+    )
+    limits: dict[Name, Limit] = {}
+    report: str | None = Field(
+        default=None, description="A shipped report's name, or a notebook. Left out: the general one."
+    )
+
+
+def read_study_file(document: Document) -> StudyFile:
+    version = document.data.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise document.error(
+            ["format"], f"is {version}, but this mselib reads up to format {FORMAT}. Upgrade it."
+        )
+    # Each statistic is checked as the one kind that it means to be, which gives a far clearer error.
+    statistics = document.data.get("statistics")
+    for name, entry in statistics.items() if isinstance(statistics, dict) else ():
+        kind = OwnStatistic if isinstance(entry, dict) and "function" in entry else Statistic
+        validated(kind, entry, document, ("statistics", name))
+    return validated(StudyFile, document.data, document, ())
+
+
+def validated(
+    form: type[Section], data: Any, document: Document, place: Place, moved: Mapping[str, Place] | None = None
+) -> Section:
+    """`data` as a `form`, or an error that names its place. `moved` has keys that stand somewhere else."""
+    try:
+        return form.model_validate(data)
+    except ValidationError as failure:
+        # A misspelt key also makes the right one missing, and it is the misspelling that helps.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        start = (moved or {}).get(str(error["loc"][0]), place) if error["loc"] else place
+        raise _explained(error, form, data, document, start) from None
+
+
+def _explained(error: Any, form: type[BaseModel], data: Any, document: Document, start: Place) -> PlacedError:
+    path = _real_path(error["loc"], data)
+    if error["type"] == "extra_forbidden":
+        choices = _form_at(form, error["loc"][:-1]).model_fields
+        hint = nearest(path[-1], choices)
+        if "rule" in choices and not hint.startswith("Did"):
+            hint = "A rule's own settings go under `settings`."
+        return document.error([*start, *path], f"is not a setting. {hint}")
+    if error["type"] == "missing":
+        return document.error([*start, *path, error["loc"][-1]], "is missing.")
+    return document.error([*start, *path], problem_of(error))
+
+
+def problem_of(error: Any) -> str:
+    """One of pydantic's errors, as the end of a sentence."""
+    message = error["msg"].removeprefix("Value error, ").rstrip(".")
+    if error["type"] in ("model_type", "dict_type"):
+        message = "Input should be a set of `key: value` entries"
+    if message.startswith("Input should"):
+        return f"{message.removeprefix('Input ')}, not {str(error['input'])[:60]!r}."
+    return f"{message[0].lower()}{message[1:]}."
+
+
+def _real_path(location: Place, data: Any) -> Place:
+    """The part of pydantic's location that exists in the file: it adds names of its own for unions."""
+    path: list[str | int] = []
+    for part in location:
+        if (isinstance(data, dict) and part in data) or (isinstance(data, list) and part in range(len(data))):
+            data = data[part]  # type: ignore[index]
+            path.append(part)
+    return tuple(path)
+
+
+def _form_at(form: type[BaseModel], location: Place) -> type[BaseModel]:
+    def forms_in(annotation: Any) -> list[type[BaseModel]]:
+        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+            return [annotation]
+        return [found for argument in get_args(annotation) for found in forms_in(argument)]
+
+    for part in location:
+        if part in form.model_fields:
+            form = next(iter(forms_in(form.model_fields[str(part)].annotation)), form)
+    return form

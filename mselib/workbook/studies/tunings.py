@@ -1,0 +1,119 @@
+"""The tunings that a study asks for. Each is found once, and an output folder keeps it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from mselib.errors import MseError, unknown
+from mselib.loop.advice import Procedure
+from mselib.loop.rules import with_settings
+from mselib.loop.tuning import Tuning, tune
+from mselib.progress import report_progress
+from mselib.workbook.storage.folder import Folder
+from mselib.workbook.storage.keys import key_of
+from mselib.workbook.studies.candidates import Candidate
+
+if TYPE_CHECKING:
+    from mselib.workbook.studies.study import Study
+
+_NUMBERS = ("setting", "value", "target", "achieved", "confirmed", "mc_error")
+
+
+class Tunings:
+    def __init__(self, study: Study, folder: Folder | None) -> None:
+        self._study, self._folder = study, folder
+        self._found: dict[Candidate, dict[str, Any]] = {}
+        self._model = cache(study.model)
+        self.asked = [candidate for candidate in study.candidates if candidate.tune]
+
+    def tuned_settings(self, candidate: Candidate) -> dict[str, float]:
+        """The values that tuning gives this candidate: those it inherits, and then its own."""
+        own = {candidate.tune.setting: self._record(candidate)["value"]} if candidate.tune else {}
+        return self._inherited(candidate) | own
+
+    def procedure(self, candidate: Candidate) -> Procedure:
+        settings = self.tuned_settings(candidate)
+        with self._study.at(*candidate.tuning_place):
+            return with_settings(candidate.untuned, settings) if settings else candidate.untuned
+
+    def of(self, candidate: Candidate) -> Tuning:
+        record = self._record(candidate)
+        numbers = {name: record[name] for name in _NUMBERS}
+        return Tuning(self.procedure(candidate), **numbers, path=pd.DataFrame(record["path"]))
+
+    def table(self) -> pd.DataFrame:
+        """One row for each tuning, found now if need be."""
+        rows = []
+        for done, candidate in enumerate(self.asked):
+            report_progress(done, len(self.asked))
+            record = self._record(candidate)
+            names = ("setting", "value", "statistic", *_NUMBERS[2:])
+            rows.append({"procedure": candidate.label} | {name: record[name] for name in names})
+        return pd.DataFrame(rows)
+
+    def recall(self, files: Mapping[str, str]) -> None:
+        """Use these stored tunings, by label, even though another version of mselib may have found them."""
+        for candidate in self.asked:
+            if self._folder and (record := self._folder.read_json(files[candidate.label])):
+                self._found[candidate] = record
+
+    def is_stored(self, candidate: Candidate) -> bool:
+        source = self._study.tuned_source(candidate)
+        if self._folder is None or (source and not self.is_stored(source)):
+            return False
+        return not candidate.tune or self._folder.read_json(self.file(candidate)) is not None
+
+    def file(self, candidate: Candidate) -> str:
+        study, asked = self._study, candidate.tune
+        if asked is None:
+            raise MseError(f"{candidate.label} has no `tune` entry.")
+        if asked.statistic not in study.measures:
+            raise unknown("a statistic", asked.statistic, study.measures)
+        key = key_of(
+            study.model_key(asked.scenario),
+            asked.replicates or study.replicates,
+            study.schedule(asked.schedule, candidate.name),
+            study.measure_key(asked.statistic),
+            candidate.identity,
+            self._inherited(candidate),
+            asked,
+        )
+        return f"model/tuning-{key}.json"
+
+    def _inherited(self, candidate: Candidate) -> dict[str, float]:
+        source = self._study.tuned_source(candidate)
+        return self.tuned_settings(source) if source else {}
+
+    def _record(self, candidate: Candidate) -> dict[str, Any]:
+        if candidate not in self._found:
+            with self._study.at(*candidate.tuning_place, "tune"):
+                name = self.file(candidate)
+                record = self._folder.read_json(name) if self._folder else None
+                if record is None:
+                    record = self._search(candidate)
+                    if self._folder:
+                        self._folder.write_json(name, record)
+            self._found[candidate] = record
+        return self._found[candidate]
+
+    def _search(self, candidate: Candidate) -> dict[str, Any]:
+        study, asked = self._study, candidate.tune
+        assert asked is not None
+        inherited = self._inherited(candidate)
+        found = tune(
+            self._model(asked.scenario, replicates=asked.replicates),
+            with_settings(candidate.untuned, inherited) if inherited else candidate.untuned,
+            study.schedule(asked.schedule, candidate.name),
+            statistic=study.measures[asked.statistic],
+            **asked.model_dump(include={"setting", "target", "quantile", "bounds", "tolerance"}),
+        )
+        record = {
+            "procedure": candidate.label,
+            "statistic": asked.statistic,
+            "path": found.path.to_dict("list"),
+        }
+        return record | {name: getattr(found, name) for name in _NUMBERS}
