@@ -16,7 +16,10 @@ plugins:
             show_source: false
             heading_level: 3
             members_order: source
-            separate_signature: false
+            show_if_no_docstring: true
+            show_bases: false
+            separate_signature: true
+            show_signature_annotations: false
             filters: ["!^_"]
 markdown_extensions:
   - tables

@@ -10,7 +10,7 @@ import mselib as mse
 from mselib.loop.kernels import threads
 from mselib.procedures.standard import IndexSlope
 
-MSE = [sys.executable, "-c", "from mselib.workbook.cli import main; main()"]
+MSE = [sys.executable, "-m", "mselib"]
 REPLICATES = 10_000
 
 
@@ -37,8 +37,3 @@ def _replicate_years_a_cpu_second(study: mse.Study, dynamics: str) -> float:
             mse.simulate(model, IndexSlope(), study.schedule())
             times.append(time.process_time() - start)
     return REPLICATES * len(model.years) / min(times)
-
-
-if __name__ == "__main__":
-    for name, value in measure().items():
-        print(f"{name}: {value:,.1f}")

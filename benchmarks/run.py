@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Table
 
 TOPICS = sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - {"run", "timing"})
+USUAL = [topic for topic in TOPICS if topic != "recondition"]  # that one needs the downloads, and is slow
+sys.path.append(str(Path(__file__).parents[1]))  # the explorer's benchmark drives the tests' browser
 
 AT_LEAST = {"fox_fit_speedup": 1500, "sbt_step_speedup": 10, "thread_speedup": 1.7}
 AT_MOST = {
@@ -26,6 +28,11 @@ AT_MOST = {
     "skipjack_history_ms": 0.5,
     **{f"skipjack_projection_{rule}_ms": 0.25 for rule in ("brule", "frange", "irate")},
     "all_studies_s": 480,
+    "recondition_sbt_2005_s": 600,
+    "tune_fox_procedure_s": 5,
+    "tune_fox_procedure_miss": 0.005,
+    "lobster_omp2_new_model_s": 0.5,
+    "generic_init_to_report_s": 60,
     "explorer_empirical_browser_ms": 200,
     "explorer_fox_browser_ms": 500,
     "explorer_fox_new_model_browser_ms": 500,
@@ -41,7 +48,7 @@ def main(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     figures: dict[str, float] = {}
-    for topic in topics or TOPICS:
+    for topic in topics or USUAL:
         if topic not in TOPICS:
             raise typer.BadParameter(f"{topic} is not one of {', '.join(TOPICS)}.")
         print(f"measuring {topic}", file=sys.stderr)

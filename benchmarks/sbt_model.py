@@ -1,9 +1,9 @@
 """The bluefin year step, against plain NumPy vectorised over replicates. CPU times, on one thread."""
 
 import time
-from collections.abc import Callable
 
 import numpy as np
+from timing import fastest
 
 import mselib as mse
 from mselib.loop.arrays import Array
@@ -67,23 +67,12 @@ def measure() -> dict[str, float]:
 
     np.testing.assert_allclose(compiled(), plain(), rtol=1e-6)
     with threads(1):
-        ours, baseline, loop = (_least_seconds(run) / YEARS for run in (compiled, plain, whole_loop))
+        ours, baseline, loop = (
+            fastest(run, REPEATS, time.process_time) / YEARS for run in (compiled, plain, whole_loop)
+        )
     return {
         "sbt_step_microseconds": ours * 1e6,
         "sbt_step_numpy_microseconds": baseline * 1e6,
         "sbt_step_speedup": baseline / ours,
         "sbt_loop_replicate_years_per_second": REPLICATES / loop,
     }
-
-
-def _least_seconds(run: Callable[[], object]) -> float:
-    times = []
-    for _ in range(REPEATS):
-        started = time.process_time()
-        run()
-        times.append(time.process_time() - started)
-    return min(times)
-
-
-if __name__ == "__main__":
-    print(measure())

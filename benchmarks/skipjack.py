@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from timing import fastest
 
 import mselib as mse
 from mselib.loop.kernels import threads
@@ -15,13 +16,7 @@ REPLICATES = 1000
 
 
 def _cpu_ms(work: Callable[[], object], count: int = REPLICATES) -> float:
-    """The least of five timings, for each of `count` replicates. The first also warms the caches."""
-    times = []
-    for _ in range(5):
-        start = time.thread_time()
-        work()
-        times.append(time.thread_time() - start)
-    return 1000 * min(times) / count
+    return 1000 * fastest(work, clock=time.thread_time) / count
 
 
 def measure() -> dict[str, float]:
@@ -47,8 +42,3 @@ def measure() -> dict[str, float]:
             lambda: ages.numbers_at_age(parameters.iloc[0]), 1
         )
     return {f"skipjack_{name}": value for name, value in figures.items()}
-
-
-if __name__ == "__main__":
-    for name, value in measure().items():
-        print(f"{name}: {value:.3g}")

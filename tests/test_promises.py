@@ -1,7 +1,6 @@
 """What a release keeps for good: its public names, and the formats of what users have stored."""
 
 import json
-import re
 import shutil
 from pathlib import Path
 
@@ -13,7 +12,9 @@ import pytest
 import yaml
 
 import mselib as mse
+from mselib import plots
 from mselib.resources import NOTEBOOKS, shipped_studies
+from mselib.workbook.studies.user_code import shipped_rules
 from tests import surface
 
 FORMAT_1 = Path(__file__).parent / "format_1"
@@ -24,9 +25,8 @@ def test_the_public_surface_is_as_recorded():
 
 
 def test_the_api_page_lists_every_public_name():
-    page = (surface.SCHEMA.parent / "api.md").read_text(encoding="utf-8")
-    listed = {target.rpartition(".")[2] for target in re.findall(r"^::: (\S+)", page, re.MULTILINE)}
-    assert {*mse.__all__, *mse.plots.__all__} - listed == {"__version__"}
+    public = {getattr(module, name) for module in (mse, plots) for name in module.__all__} - {mse.__version__}
+    assert public | set(shipped_rules().values()) <= {thing for thing, _ in surface.listed()}
 
 
 @pytest.mark.parametrize("study", shipped_studies())

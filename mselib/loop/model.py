@@ -48,6 +48,8 @@ class Model(ABC, Generic[State]):
     shares: Mapping[str, float] = MappingProxyType({})  # how a total TAC is split among areas or fleets
     controls: tuple[str, ...] = ("tac",)  # the kinds of advice that it can follow
     statistics: Mapping[str, Statistic] = MappingProxyType({})  # the stock's usual ones, by name
+    settings: Any
+    fit: xr.Dataset  # what conditioning gave
 
     def __init__(self, settings: Any, fit: xr.Dataset, streams: Streams) -> None:
         self.settings = settings

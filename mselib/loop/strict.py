@@ -13,3 +13,8 @@ class Strict(BaseModel):
     def changed(self, **changes: Any) -> Self:
         """A validated copy with some values changed."""
         return self.model_validate({**self.model_dump(exclude_unset=True), **changes})
+
+
+def listed(value: Any) -> Any:
+    """Where a file may give several values, it may give one without the brackets."""
+    return value if isinstance(value, list | tuple) else [value]

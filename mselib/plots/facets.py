@@ -109,8 +109,9 @@ def label_values(panel: Panel, col: str | None = None) -> None:
 def by_hue(panel: Panel, hue: str | None, procedures: list[Any]) -> Iterator[tuple[Any, xr.DataArray, str]]:
     """Each level of `hue`, its data and its colour. With no hue, a procedure's panel takes its colour."""
     if hue is None:
-        own = panel.where.get("procedure")
-        yield None, panel.data, colours(procedures)[own] if own in procedures else colours([None], None)[None]
+        named = panel.data.coords.get("procedure")
+        own = named.item() if named is not None and named.ndim == 0 else None
+        yield None, panel.data, colours(procedures if own in procedures else [own])[own]
     else:
         for level, colour in colours(levels_of(panel.data, hue), hue).items():
             yield level, panel.data.sel({hue: level}), colour

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, LogFormatterSciNotation, MaxNLocator, NullFormatter
 
@@ -78,7 +79,8 @@ def panels(
 ) -> tuple[Figure, Any]:
     """A figure and its 2-D array of axes. `height` is that of one row, in inches."""
     height = height or min(4.2, max(1.6, 0.72 * width / columns))
-    figure = _Figure(figsize=(width, rows * height + 0.7), layout="constrained")
+    layout = ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.06)
+    figure = _Figure(figsize=(width, rows * height + 0.7), layout=layout)
     grid = figure.subplots(rows, columns, squeeze=False, **sharing)
     for axes in grid.flat:
         _restyle(axes, ticks=4 if columns > 2 else 7)

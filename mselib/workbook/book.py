@@ -77,7 +77,7 @@ class Workbook(Study):
         if manifest.get("study") != self._study_key():
             raise MseError(
                 f"The results in {self.folder.path} are unfinished, or its study has changed since. "
-                f'Bring them up to date with: mse run "{self.folder / "study.yaml"}" --out "{self.folder.path}"'
+                f'Finish them with: mse run "{self.folder / "study.yaml"}" --out "{self.folder.path}"'
             )
         self.tunings.recall(manifest["tunings"])
         return results

@@ -195,5 +195,5 @@ def test_a_fit_that_runs_to_its_bound_is_flagged():
     ],
 )
 def test_impossible_settings_are_named(rule, settings):
-    with pytest.raises(mse.MseError, match=f"^{next(iter(settings))} is"):
+    with pytest.raises(mse.MseError, match=f"^{rule.__name__}: {next(iter(settings))} is"):
         rule(**settings)

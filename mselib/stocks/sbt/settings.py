@@ -1,20 +1,17 @@
 """What a study can say about the bluefin model. The defaults are the reference set of 2005."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from mselib.loop.strict import listed
 from mselib.stocks.stock import Settings, setting
 
 AXES = ("steepness", "m0", "m10", "omega")  # of the grid
 LIMIT_YEAR = 2004  # the harvest limit, and the calibration, belong to a projection that starts in this year
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-_Levels = BeforeValidator(_listed)
+_Levels = BeforeValidator(listed, json_schema_input_type=list[float] | float)
 Steepnesses = Annotated[tuple[Annotated[float, Field(gt=0.2, le=1)], ...], _Levels]
 Positives = Annotated[tuple[Annotated[float, Field(gt=0)], ...], _Levels]
 

@@ -27,6 +27,9 @@ def _of_the_model(study: Study) -> Iterator[tuple[str, ...]]:
         using = [scenario for scenario in study.scenarios if name not in study.settings(scenario).unused()]
         if source != "published" and using:
             values = {scenario: getattr(study.settings(scenario), name) for scenario in using}
+            # Calibration gave the default. A study that puts another value in its place assumes that one.
+            if source == "calibrated" and field.get_default() not in values.values():
+                source = "assumed"
             yield "model", name, _described(values), source, field.description or ""
 
 

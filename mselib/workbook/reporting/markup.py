@@ -37,6 +37,10 @@ def table_html(table: pd.DataFrame, title: str = "", caption: str = "") -> str:
         for column in range(cells.shape[1])
     ]
     columns = table.columns
+    if columns.nlevels > 1:  # a heading with none under it belongs in the last row
+        columns = pd.MultiIndex.from_tuples(
+            [tuple(sorted(names, key=lambda name: name != "")) for names in columns]
+        )
     head = "".join(_spanning_row(columns, level) for level in range(columns.nlevels - 1))
     head += _row("th", [str(name) for name in columns.get_level_values(-1)], aligned)
     body = "".join(_row("td", list(row), aligned) for row in cells.itertuples(index=False))

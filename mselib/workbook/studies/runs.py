@@ -14,6 +14,8 @@ MAX_REPLICATE_RUNS = 20_000_000
 
 @dataclass(frozen=True)
 class Run:
+    """One candidate under one schedule in one scenario."""
+
     candidate: Candidate
     schedule: str
     scenario: str

@@ -15,8 +15,8 @@ from mselib.workbook.storage.folder import Folder
 from mselib.workbook.storage.keys import key_of, source_key
 from mselib.workbook.studies.candidates import RESERVED, Candidate, candidates_of
 from mselib.workbook.studies.inputs import Inputs
-from mselib.workbook.studies.runs import runs_of
-from mselib.workbook.studies.study_file import MAX_REPLICATES, read_study_file, validated
+from mselib.workbook.studies.runs import Run, runs_of
+from mselib.workbook.studies.study_file import MAX_REPLICATES, StudyFile, read_study_file, validated
 from mselib.workbook.studies.yaml_file import Document, Place
 
 if TYPE_CHECKING:
@@ -31,7 +31,22 @@ if TYPE_CHECKING:
 
 
 class Study:
-    """Get one from `load_study`. Where a scenario or schedule is left out, the study's first is meant."""
+    """Get one from `load_study`. Where a scenario or schedule is left out, the study's first is meant.
+
+    The members on the API page are kept for good. The others serve the workbook, and may change.
+    """
+
+    title: str
+    seed: int
+    replicates: int
+    scenarios: list[str]
+    schedules: list[str]
+    file: StudyFile
+    """The study file, with its keys as attributes: `study.file.procedures["CMP_1"].description`."""
+    candidates: list[Candidate]
+    """Each procedure at each level of its variants and grid."""
+    runs: list[Run]
+    """In the order of the results' `run` dimension."""
 
     def __init__(self, document: Document, folder: Folder | None = None) -> None:
         self._document, self._folder = document, folder

@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from mselib.errors import nearest
 from mselib.loop.schedule import Schedule
 from mselib.loop.statistics import Statistic
-from mselib.loop.strict import Strict
+from mselib.loop.strict import Strict, listed
 from mselib.workbook.studies.yaml_file import Document, Place, PlacedError
 
 FORMAT = 1
@@ -17,10 +17,10 @@ MAX_REPLICATES = 1_000_000
 Section = TypeVar("Section", bound=BaseModel)
 
 _BLANK_IS_EMPTY = BeforeValidator(lambda value: {} if value is None else value)
-_ONE_OR_MANY = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+_ONE_OR_MANY = BeforeValidator(listed, json_schema_input_type=list[str | float] | str | float)
 
 Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]
-Names = Annotated[list[Name], _ONE_OR_MANY, Field(min_length=1)]
+Names = Annotated[list[Name], Field(min_length=1), _ONE_OR_MANY]
 Values = Annotated[dict[str, Any], _BLANK_IS_EMPTY]
 Level = Annotated[float, Field(ge=0, le=1)] | Literal["mean"]
 
