@@ -4,8 +4,9 @@ import pickle
 import subprocess
 import sys
 import time
+from functools import partial
 
-from timing import fastest
+from timing import fastest, time_ratio
 
 import mselib as mse
 from mselib.loop.kernels import threads
@@ -25,20 +26,26 @@ def measure() -> dict[str, float]:
     fox, schedule, model = study.procedure("CMP_2"), study.schedule("b"), study.model()
     many = 10 * study.replicates
 
-    def one_run(count: int) -> float:
-        with threads(count):
-            return fastest(lambda: mse.simulate(model, fox, schedule))
+    def thread_speedup(runs: int) -> float:
+        def on(count: int) -> None:
+            with threads(count):
+                mse.simulate(model, dict.fromkeys(map(str, range(runs)), fox), schedule)
 
-    def on_a_new_model(replicates: int) -> float:
-        return fastest(lambda: mse.simulate(study.model(replicates=replicates), fox, schedule), repeats=3)
+        return time_ratio(partial(on, 1), partial(on, 2))
+
+    def on_a_new_model(replicates: int) -> None:
+        mse.simulate(study.model(replicates=replicates), fox, schedule)
 
     def process(*arguments: str) -> float:
         return fastest(lambda: subprocess.run([sys.executable, *arguments], capture_output=True), repeats=3)
 
     return {
-        "thread_speedup": one_run(1) / one_run(2),
+        "thread_speedup": thread_speedup(12),
+        "thread_speedup_single_run": thread_speedup(1),
         "sbt_2005_240_runs_s": _the_240_runs(study),
-        "ten_times_replicates_time_ratio": on_a_new_model(many) / on_a_new_model(study.replicates),
+        "ten_times_replicates_time_ratio": time_ratio(
+            partial(on_a_new_model, many), partial(on_a_new_model, study.replicates)
+        ),
         "help_s": process("-m", "mselib", "--help"),
         "first_simulate_s": process("-c", FIRST_SIMULATE),
         "refuse_bad_setting_s": process(

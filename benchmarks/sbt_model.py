@@ -1,14 +1,14 @@
-"""The bluefin year step, against plain NumPy vectorised over replicates. CPU times, on one thread."""
+"""The bluefin year step, against plain NumPy vectorised over replicates. On one thread."""
 
 import time
 
 import numpy as np
-from timing import fastest
+from timing import fastest, time_ratio
 
 import mselib as mse
-from mselib.loop.arrays import Array
+from mselib.loop.arrays import Array, aligned
 from mselib.loop.kernels import threads
-from mselib.stocks.sbt.dynamics import Biology, Year, fish_one_year
+from mselib.stocks.sbt.dynamics import Biology, Year, fish_one_year, population
 
 REPLICATES, YEARS, REPEATS = 2000, 20, 15
 
@@ -42,7 +42,7 @@ def measure() -> dict[str, float]:
     model = mse.load_model("sbt", replicates=REPLICATES)
     biology, (start, control) = model.biology, model.start()
     sought, shock = control.allocation, np.ones(REPLICATES)
-    rows = np.empty((8, REPLICATES))
+    rows = aligned(np.empty((8, REPLICATES)))
     out = Year(rows[0], rows[1], rows[2], rows[3:])
     by_replicate = biology._replace(
         selectivity=biology.selectivity.transpose(0, 2, 1).astype(float, order="C"),
@@ -50,7 +50,7 @@ def measure() -> dict[str, float]:
     )
 
     def compiled() -> Array:
-        stock = start._replace(numbers=start.numbers.copy())
+        stock = population(start.numbers, biology.spawning_weight)
         for _ in range(YEARS):
             fish_one_year(0, REPLICATES, stock, biology, sought, shock, out)
         return stock.spawning_biomass
@@ -73,6 +73,6 @@ def measure() -> dict[str, float]:
     return {
         "sbt_step_microseconds": ours * 1e6,
         "sbt_step_numpy_microseconds": baseline * 1e6,
-        "sbt_step_speedup": baseline / ours,
+        "sbt_step_speedup": time_ratio(plain, compiled, REPEATS),
         "sbt_loop_replicate_years_per_second": REPLICATES / loop,
     }

@@ -4,6 +4,7 @@ import subprocess
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from statistics import median
 
 import psutil
 
@@ -19,6 +20,11 @@ def fastest(
         work()
         times.append(clock() - start)
     return min(times)
+
+
+def time_ratio(first: Callable[[], object], second: Callable[[], object], pairs: int = 9) -> float:
+    """The median ratio of two times, taken in turns so that a busy spell slows both."""
+    return median(fastest(first, 1) / fastest(second, 1) for _ in range(pairs))
 
 
 def command_cost(line: Sequence[object]) -> tuple[float, float]:

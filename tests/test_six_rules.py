@@ -1,5 +1,6 @@
 """The six rules of the loop, for every stock. Each stock's own tests check its cap and its unfished state."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 
 import mselib as mse
 from mselib.loop.kernels import threads
+from mselib.procedures.standard import IndexSlope
 from tests.studies import write_study
 
 pytestmark = pytest.mark.compiled
@@ -72,6 +74,29 @@ def test_2_a_result_depends_on_no_other_procedure_replicate_or_thread(model):
         xr.testing.assert_identical(alone(mse.simulate(one, {"follow": follow})), expected.sel(replicate=[k]))
     other_seed = alone(mse.simulate(model.redrawn(replace(model.streams, seed=4)), {"follow": follow}))
     assert not np.array_equal(other_seed[model.biomass], expected[model.biomass])
+
+
+def test_2_runs_and_blocks_on_threads_of_their_own_give_the_same_results(model, monkeypatch):
+    rules = {f"gain {gain}": IndexSlope(gain=gain, years=2) for gain in (0.5, 1, 2)}
+    with threads(1):
+        expected = mse.simulate(model, rules)
+    with threads(3):
+        fresh = model.redrawn(replace(model.streams, seed=4)).redrawn(model.streams)
+        xr.testing.assert_identical(mse.simulate(fresh, rules), expected)
+        monkeypatch.setattr("mselib.loop.simulation.BLOCK", 30)
+        xr.testing.assert_identical(mse.simulate(model, rules), expected)
+
+
+def test_2_a_users_procedure_is_called_from_one_thread(model):
+    callers = set()
+
+    def spy(data):
+        callers.add(threading.get_ident())
+        return data.tac
+
+    with threads(3):
+        mse.simulate(model, {"one": spy, "two": spy, "ours": IndexSlope(years=2)})
+    assert callers == {threading.get_ident()}
 
 
 def test_2_the_schedule_does_not_move_the_shocks(model):

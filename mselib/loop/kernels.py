@@ -4,7 +4,8 @@ Kernels release the GIL and run on plain threads. Unlike numba's `prange`, that 
 threaded Dask worker, and it compiles faster.
 """
 
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
@@ -13,9 +14,11 @@ from typing import Any, TypeVar
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 _LANES = 64  # shares start on a multiple of this, so that threads never split a vectorised batch
 _threads: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+_this_thread = threading.local()
 
 
 def kernel(*, fastmath: bool | set[str] = False, inline: bool = False) -> Callable[[Function], Function]:
@@ -27,14 +30,29 @@ def kernel(*, fastmath: bool | set[str] = False, inline: bool = False) -> Callab
 
 @cache
 def _pool(size: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(size, thread_name_prefix="mselib")
+    return ThreadPoolExecutor(size, "mselib", initializer=setattr, initargs=(_this_thread, "is_pooled", True))
+
+
+def _free_threads() -> int:
+    """Work that has been handed to a thread is not shared out again."""
+    return 1 if getattr(_this_thread, "is_pooled", False) else _threads
+
+
+def side_by_side(work: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+    """`work(*task)` for each task in order, a task to a thread.
+
+    That scales better than `over_replicates`, since one task's Python runs during another's kernels.
+    """
+    if _free_threads() == 1:
+        return (work(*task) for task in tasks)
+    return _pool(_threads).map(lambda task: work(*task), tasks)
 
 
 def over_replicates(work: Callable[..., object], count: int, *arguments: object) -> None:
     """Call `work(first, stop, *arguments)` on each thread's share of `count` replicates."""
-    share = max(1, -(-count // (_threads * _LANES))) * _LANES
+    share = max(1, -(-count // (_free_threads() * _LANES))) * _LANES
     others = [
-        _pool(_threads - 1).submit(work, first, min(first + share, count), *arguments)
+        _pool(_threads).submit(work, first, min(first + share, count), *arguments)
         for first in range(share, count, share)
     ]
     work(0, min(share, count), *arguments)

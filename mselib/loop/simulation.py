@@ -1,6 +1,7 @@
 """Run the loop to its end, and collect the years in a Dataset."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from mselib.loop.advice import CONTROLS, Procedure
 from mselib.loop.cluster import each_result
 from mselib.loop.decision import Decision
 from mselib.loop.engine import steps
+from mselib.loop.kernels import side_by_side
 from mselib.loop.model import Model, Variable
 from mselib.loop.rules import name_of
 from mselib.loop.schedule import Schedule
@@ -40,8 +42,12 @@ def simulate(
     if not named:
         raise MseError("There is no procedure to simulate.")
     runs = [(name, procedure, schedule) for name, procedure in named.items()]
-    tasks = ((model.redrawn(streams), runs) for streams in model.streams.blocks(BLOCK))
-    done = dict(each_result(_block_with_background, tasks, client))
+    parts = model.streams.blocks(BLOCK)
+    tasks = ((model.redrawn(streams), runs) for streams in parts)
+    if client is None and len(parts) > len(runs) and _are_ours(runs):
+        done = dict(enumerate(side_by_side(_block_with_background, tasks)))
+    else:
+        done = dict(each_result(_block_with_background, tasks, client))
     blocks = [done[position] for position in sorted(done)]
     results = blocks[0] if len(blocks) == 1 else joined(blocks, "replicate")
     return results.rename(run="procedure").assign_coords(procedure=list(named))
@@ -52,7 +58,14 @@ Runs = Sequence[tuple[str, Procedure, Schedule | None]]
 
 def simulate_block(model: Model[Any], runs: Runs) -> xr.Dataset:
     """Each (name, procedure, schedule) on the model's replicates, along a `run` dimension."""
+    if len(runs) > 1 and _are_ours(runs):
+        return joined(list(side_by_side(partial(_simulate_run, model), runs)), "run")
     return joined([_simulate_run(model, *run) for run in runs], "run")
+
+
+def _are_ours(runs: Runs) -> bool:
+    """The shipped procedures keep no state. A user's might, so it is never called from two threads."""
+    return all(type(procedure).__module__.startswith("mselib.procedures.") for _, procedure, _ in runs)
 
 
 def _block_with_background(model: Model[Any], runs: Runs) -> xr.Dataset:

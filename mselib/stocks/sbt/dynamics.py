@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mselib.loop.arrays import Array
+from mselib.loop.arrays import Array, aligned
 from mselib.loop.kernels import kernel
 from mselib.stocks.sbt.biology import CPUE_AGE, FISHED_AGE, MATURE_AGE
 
@@ -155,4 +155,4 @@ def population(numbers: Array, spawning_weight: Array) -> Population:
     # Python's sum adds age by age, so that a replicate's total does not depend on the batch.
     by_age = numbers * spawning_weight[:, None]
     spawning, fished = (np.array(sum(by_age[age:])) for age in (MATURE_AGE, FISHED_AGE))
-    return Population(numbers.copy(), spawning, fished, np.empty((WORK_ROWS, numbers.shape[1])))
+    return Population(*map(aligned, (numbers, spawning, fished, np.empty((WORK_ROWS, numbers.shape[1])))))

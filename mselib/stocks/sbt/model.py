@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mselib.loop.advice import TAC, Control
-from mselib.loop.arrays import Array
+from mselib.loop.arrays import Array, aligned
 from mselib.loop.kernels import over_replicates
 from mselib.loop.model import Model, Variable
 from mselib.loop.statistics import Statistic
@@ -104,7 +104,7 @@ class Bluefin(Model[Population]):
     def advance(self, state: Population, year: int, control: Control) -> dict[str, Array]:
         count, overrun = len(self.streams), self.settings.catch_over_tac
         catch_at_f_msy = np.maximum(state.fished_biomass * self._f_msy, 1e-100)
-        rows = np.empty((3 + len(SHARE_AGES), count))
+        rows = aligned(np.empty((3 + len(SHARE_AGES), count)))
         out = Year(rows[0], rows[1], rows[2], rows[3:])
         sought = control.allocation if overrun == 1 else control.allocation * overrun
         over_replicates(fish_one_year, count, state, self.biology, sought, self._recruitment[year + 1], out)
@@ -127,8 +127,8 @@ class Bluefin(Model[Population]):
         fit, settings = self.fit, self.settings
         mortality = natural_mortality(fit["m0"].values, fit["m10"].values, settings.mortality_power)
         return Biology(
-            selectivity=self._drawn(fit["selectivity"]).astype(np.float32),
-            half_survival=np.exp(-mortality / 2).T.take(self.cells, axis=1),
+            selectivity=aligned(self._drawn(fit["selectivity"]).astype(np.float32)),
+            half_survival=aligned(np.exp(-mortality / 2).T.take(self.cells, axis=1)),
             catch_weight=fit["catch_weight"].values / 1000,
             spawning_weight=fit["spawning_weight"].values / 1000,
             b0=self._drawn(fit["b0"]),
