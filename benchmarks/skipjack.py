@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from timing import fastest
+from timing import fastest, time_ratio
 
 import mselib as mse
 from mselib.loop.kernels import threads
@@ -41,4 +41,10 @@ def measure() -> dict[str, float]:
         figures["history_with_ages_ms"] = with_ages - _cpu_ms(
             lambda: ages.numbers_at_age(parameters.iloc[0]), 1
         )
+
+    def six_runs(count: int) -> None:
+        with threads(count):
+            mse.simulate(model, {str(run): BRule() for run in range(6)})
+
+    figures["thread_speedup"] = time_ratio(partial(six_runs, 1), partial(six_runs, 2))
     return {f"skipjack_{name}": value for name, value in figures.items()}
