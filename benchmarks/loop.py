@@ -66,8 +66,8 @@ def _the_240_runs(study: mse.Study) -> float:
 
 
 def _task_sizes(study: mse.Study) -> dict[str, float]:
-    """One cluster task: twelve runs of a Fox-based procedure on one thread, and storing what comes back."""
-    runs = [("CMP_2", study.procedure("CMP_2"), study.schedule("b"))] * 12
+    """One cluster task: six runs of a Fox-based procedure on one thread, and storing what comes back."""
+    runs = [("CMP_2", study.procedure("CMP_2"), study.schedule("b"))] * 6
     with threads(1):
         compute = fastest(lambda: simulate_block(study.model(), runs), repeats=2)
     results = simulate_block(study.model(), runs)

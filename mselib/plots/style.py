@@ -1,6 +1,6 @@
 """The look that all figures share. It is set on each figure, and leaves matplotlib's defaults alone."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from io import BytesIO
 from typing import Any
 
@@ -55,8 +55,13 @@ class _Figure(Figure):
 class _Numbers(Formatter):
     """Thousands with a comma, except for years; millions in short."""
 
+    _ticks: Sequence[float] = ()
+
+    def set_locs(self, locs: Iterable[float]) -> None:
+        self._ticks = list(locs)
+
     def __call__(self, value: float, pos: int | None = None) -> str:
-        locs = list(getattr(self.axis, "get_majorticklocs", list)()) or [value]
+        locs = self._ticks or [value]
         if all(1800 <= tick <= 2300 for tick in locs):
             return f"{value:g}"
         if max(map(abs, locs)) >= 2e6 and value:
@@ -117,7 +122,8 @@ def legend(figure: Figure, entries: Mapping[Any, Artist] | None = None) -> None:
 
 
 def png_of(figure: Figure) -> bytes:
-    _keep_text_plain(figure)
+    if not isinstance(figure, _Figure):
+        _keep_text_plain(figure)
     file = BytesIO()
     figure.savefig(file, format="png", dpi=_DPI, pil_kwargs={"compress_level": 4})
     return file.getvalue()

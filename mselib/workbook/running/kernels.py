@@ -23,10 +23,6 @@ from mselib.errors import MseError
 _KERNEL_ARGUMENTS = ("-m", "ipykernel_launcher", "-f", "{connection_file}", "--HistoryManager.enabled=False")
 
 
-class NotebookError(MseError):
-    """A notebook failed. What it had executed is in its output file."""
-
-
 class Kernels:
     """Runs notebooks, from any number of threads, and can stop them all at once."""
 
@@ -39,6 +35,7 @@ class Kernels:
     def execute(
         self, notebook: Path, output: Path, parameters: Mapping[str, Any], environment: Mapping[str, str]
     ) -> None:
+        """If it fails, that is an MseError, and what it had executed is in `output`."""
         source = _read(notebook)
         # The sockets' folder is short and private: a socket's path may have only about 100 characters.
         sockets = Path(tempfile.mkdtemp(prefix="mse"))
@@ -58,9 +55,9 @@ class Kernels:
         except papermill.PapermillExecutionError as error:
             # Our own errors are whole sentences. Any other needs its type.
             ours = error.ename in ("MseError", "PlacedError", "DataUnavailableError", "DamagedFileError")
-            raise NotebookError(error.evalue if ours else f"{error.ename}: {error.evalue}") from None
+            raise MseError(error.evalue if ours else f"{error.ename}: {error.evalue}") from None
         except (DeadKernelError, RuntimeError) as error:
-            raise NotebookError(f"its kernel died, perhaps for want of memory ({error}).") from None
+            raise MseError(f"its kernel died, perhaps for want of memory ({error}).") from None
         finally:
             shutil.rmtree(sockets, ignore_errors=True)
 
@@ -82,7 +79,7 @@ class Kernels:
         class ThisPython(AsyncKernelManager):
             def __init__(self, **options: Any) -> None:
                 if stopped.is_set():
-                    raise NotebookError("it was stopped.")
+                    raise MseError("it was stopped.")
                 super().__init__(connection_file=str(sockets / "kernel.json"), **options)
                 if os.name == "posix" and hasattr(socket, "AF_UNIX") and len(bytes(sockets)) < 90:
                     self.transport, self.ip = "ipc", str(sockets / "k")
@@ -99,4 +96,4 @@ def _read(notebook: Path) -> Any:
     try:
         return nbformat.read(notebook, as_version=4)
     except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
-        raise NotebookError(f"{notebook} is not a notebook that can be read: {str(error)[:100]}") from None
+        raise MseError(f"{notebook} is not a notebook that can be read: {str(error)[:100]}") from None

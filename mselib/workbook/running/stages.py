@@ -6,15 +6,17 @@ import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from mselib import progress
 from mselib.errors import MseError
-from mselib.workbook.running.kernels import Kernels, NotebookError
 from mselib.workbook.storage.folder import Folder, unwritable
+
+if TYPE_CHECKING:
+    from mselib.workbook.running.kernels import Kernels
 
 _KEYS = ".mselib/stages.json"
 _POLL_S = 0.1
@@ -54,6 +56,8 @@ class Stages:
         """After a failure, stages that have begun are left to finish, and then it is raised."""
         if not stages:
             return
+        from mselib.workbook.running.kernels import Kernels  # slow, and an unchanged study needs none
+
         at_once = max(1, min(at_once, cores(), len(stages)))
         columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
         kernels, waiting = Kernels(), list(stages)
@@ -95,7 +99,7 @@ class Stages:
     def _scratch(self, stage: Stage, suffix: str) -> Path:
         return self._folder.scratch / Path(stage.output).with_suffix(suffix).name
 
-    def _execute(self, stage: Stage, kernels: Kernels, threads: int) -> None:
+    def _execute(self, stage: Stage, kernels: "Kernels", threads: int) -> None:
         draft = self._scratch(stage, ".ipynb")
         environment = {
             progress.VARIABLE: str(self._scratch(stage, ".progress")),
@@ -104,7 +108,7 @@ class Stages:
         parameters = {"folder": str(self._folder.path), **stage.parameters}
         try:
             kernels.execute(stage.notebook, draft, parameters, environment)
-        except NotebookError as error:
+        except MseError as error:
             kept = self._folder.write(stage.output, draft.read_bytes()) if draft.is_file() else None
             where = f"\nThe executed notebook is {kept}" if kept else ""
             raise MseError(f"{stage.title} failed: {error}{where}\nFinished stages are kept.") from None

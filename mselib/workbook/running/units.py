@@ -17,7 +17,7 @@ from mselib.workbook.studies.runs import Run
 from mselib.workbook.studies.study import Study
 from mselib.workbook.studies.user_code import send_by_value
 
-_RUNS_IN_A_FILE = 16  # bounds the memory of a task, and the work that a kill can lose
+_RUNS_IN_A_FILE = 6  # bounds the memory of a task, and the work that a kill can lose
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,7 @@ class Units:
             batch = batches[position]
             axes = [unit.run.axes for unit in batch if unit.run]
             store.write_runs(self._folder, results, axes, [unit.key for unit in batch])
+            del results  # before the next batch needs the memory
             done += len(batch)
             report_progress(done, total)
         return total
