@@ -1,5 +1,6 @@
 """Every example in the README and the docs runs. The blocks of a page run in order, in one empty folder."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -20,11 +21,19 @@ def blocks(page, *languages):
     return [found for found in BLOCK.findall(page.read_text(encoding="utf-8")) if found[0] in languages]
 
 
+@pytest.fixture(scope="module")
+def outputs(tmp_path_factory):
+    """Shared by the pages, several of which begin with the same run."""
+    return tmp_path_factory.mktemp("outputs")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "python", "sh", "yaml")], ids=lambda p: p.name
 )
-def test_the_examples_of_a_page_run(page, tmp_path):
+def test_the_examples_of_a_page_run(page, tmp_path, outputs):
+    if "mse run sbt-2005" in page.read_text(encoding="utf-8") and os.name == "posix":
+        (tmp_path / "outputs").symlink_to(outputs)
     for language, text in blocks(page, "sh", "yaml"):
         if language == "yaml" and text.startswith("format:"):
             (tmp_path / "example.yaml").write_text(text, encoding="utf-8")

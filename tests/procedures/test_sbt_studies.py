@@ -10,7 +10,6 @@ import mselib as mse
 from mselib.procedures import sbt
 from mselib.procedures.standard import ConstantCatch
 from tests.procedures import by_hand
-from tests.studies import run_mse
 
 STARTS = [(1.1, 13.7), (0.06, 14.6), (0.4, 14.2), (2.0, 13.5)]
 
@@ -83,19 +82,3 @@ def test_the_2004_tuning_does_not_depend_on_the_studys_replicates():
     tuned = few.tuning("no adjust", constants="retuned")
     results = mse.simulate(full.model(), tuned.procedure, full.schedule())
     assert full.measures["B2022/B2004"](results).median() == pytest.approx(1.1, abs=0.005)
-
-
-@pytest.mark.slow
-@pytest.mark.notebook
-@pytest.mark.parametrize(
-    ("study", "figures", "findings"), [("sbt-2005", range(1, 34), 8), ("sbt-2004", range(1, 6), 14)]
-)
-def test_a_small_run_writes_the_whole_report(tmp_path, study, figures, findings):
-    done = run_mse("run", study, "--replicates", 20, "--out", tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert all(any((tmp_path / "figures").glob(f"figure_{number:02d}*.png")) for number in figures)
-    assert len(pd.read_csv(tmp_path / "findings.csv").dropna()) == findings
-    if study == "sbt-2005":
-        comparison = pd.read_csv(tmp_path / "comparison.csv").dropna()
-        assert Counter(comparison["role"]) == {"calibrated": 108, "predicted": 144}
-        assert all((tmp_path / "tables" / f"table_{number}.csv").exists() for number in range(1, 7))

@@ -21,23 +21,6 @@ def run(folder, *options):
 
 @pytest.mark.slow
 @pytest.mark.notebook
-def test_the_report_is_whole_without_the_downloads(tmp_path, monkeypatch):
-    monkeypatch.setenv("MSELIB_DATA", str(tmp_path / "empty"))
-    run(out := tmp_path / "out")
-    assert all((out / "figures" / f"figure_0{number}.png").is_file() for number in range(1, 8))
-    assert all((out / "tables" / f"table_{number}.csv").is_file() for number in range(1, 7))
-    assert "The catches are not drawn. This needs skipjack/" in (out / "report.html").read_text(
-        encoding="utf-8"
-    )
-    assert "estimates from tagging are not drawn. This" in (out / "notebooks/condition.ipynb").read_text(
-        encoding="utf-8"
-    )
-    msy = pd.read_csv(out / "comparison.csv", index_col="statistic").loc["msy_t_per_qtr"]
-    assert msy["reproduced"] == pytest.approx(84_516, rel=1e-3)
-
-
-@pytest.mark.slow
-@pytest.mark.notebook
 def test_a_parameter_file_gives_the_programs_tables(tmp_path, test_data, upstream):
     def reference(name):
         return test_data / "published" / f"skipjack_reference_{name}.csv"

@@ -1,5 +1,7 @@
 """The widgets as a user meets them: in JupyterLab, in Chromium, with no network."""
 
+import re
+
 import pytest
 
 from tests.widgets.lab import PATIENCE, jupyter_lab
@@ -38,10 +40,13 @@ def test_moving_a_control_changes_the_explorers_numbers(lab, expect):
     page.mouse.move(track["x"] + 0.2 * track["width"], track["y"], steps=10)
     expect(now).not_to_have_text(first)  # with the slider still held
     page.mouse.up()
+    # Until the slider's last place has been drawn, the kernel may still write in the box.
+    legend = page.locator(".mse-legend", has_text="Now:")
+    expect(legend).to_contain_text(re.compile(r"deepest_cut 0\.(29|3|31)\b"))
     assert baseline.inner_text() == first
 
     type_in(page, "deepest_cut", "0.6123")  # between two of the slider's notches
-    expect(page.locator(".mse-legend", has_text="Now:")).to_contain_text("deepest_cut 0.6123")
+    expect(legend).to_contain_text("deepest_cut 0.6123")
     good = now.inner_text()
     assert float(good.split()[0]) > float(first.split()[0])
 
@@ -53,7 +58,7 @@ def test_moving_a_control_changes_the_explorers_numbers(lab, expect):
     expect(now).to_have_text(first)
     page.get_by_label("Stock").select_option("lobster-2007")
     expect(page.locator(".mse-commercial_t input")).to_have_value("2200")
-    expect(page.locator(".mse-legend", has_text="Now:")).to_contain_text("CC2200")
+    expect(legend).to_contain_text("CC2200")
 
 
 def test_the_stepper_goes_forward_and_back(lab, expect):

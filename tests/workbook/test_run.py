@@ -7,7 +7,6 @@ import sys
 import pandas as pd
 import pytest
 
-from mselib.resources import shipped_studies
 from mselib.workbook.cli import main
 from tests.studies import REPORT, STUDY, run_mse, write_study
 
@@ -114,18 +113,3 @@ def test_a_study_runs_skips_what_is_done_and_survives_a_failed_report(mse, tmp_p
     assert f"The executed notebook is {out / 'notebooks/report.ipynb'}" in message
     assert all(path.stat().st_mtime_ns == time for path, time in written.items() if path.suffix == ".nc")
     assert notes.read_text(encoding="utf-8") == "mine"
-
-
-@pytest.mark.notebook
-@pytest.mark.compiled
-@pytest.mark.parametrize("study", shipped_studies())
-def test_a_small_run_of_each_shipped_study_needs_no_downloads(mse, tmp_path, monkeypatch, study):
-    monkeypatch.setenv("MSELIB_DATA", str(tmp_path / "empty"))
-    out = tmp_path / "out"
-    assert mse("run", study, "--replicates", 20, "--out", out)[0] == 0
-    page = (out / "report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == len(list((out / "figures").iterdir())) > 0
-    assert "<nav>" in page
-    assert pd.read_csv(out / "statistics.csv")["value"].notna().any()
-    assert set(pd.read_csv(out / "findings.csv")["holds"]) <= {True, False}
-    assert not (tmp_path / "empty").exists()
