@@ -39,6 +39,9 @@ def surface():
         name = thing.__name__
         if thing in rules:
             yield f"rule {rules[thing]}{_signature(thing)}"
+            for method, value in inspect.getmembers(thing, inspect.isfunction):
+                if not method.startswith("_"):
+                    yield f"rule {rules[thing]}.{method}{_signature(value)}"
         elif name in plots.__all__:
             yield f"mselib.plots.{name}{_signature(thing)}"
         else:
@@ -71,6 +74,8 @@ def _described(name, thing, members):
         yield name + _signature(thing)
     elif issubclass(thing, BaseModel):
         yield from _fields(name, thing)
+        for method in sorted(set(members or ()) - set(thing.model_fields)):
+            yield f"{name}.{method}{_signature(getattr(thing, method))}"
     else:
         made_by_users = thing.__name__ in ("Advice", "FitBounds", "Report", "Workbook")
         yield name + (_signature(thing) if made_by_users else "")

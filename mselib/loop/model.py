@@ -49,6 +49,7 @@ class Model(ABC, Generic[State]):
     controls: tuple[str, ...] = ("tac",)  # the kinds of advice that it can follow
     statistics: Mapping[str, Statistic] = MappingProxyType({})  # the stock's usual ones, by name
     settings: Any
+    streams: Streams
     fit: xr.Dataset  # what conditioning gave
 
     def __init__(self, settings: Any, fit: xr.Dataset, streams: Streams) -> None:
@@ -82,7 +83,7 @@ class Model(ABC, Generic[State]):
 
     @cached_property
     def past(self) -> xr.Dataset:
-        """`history`, computed once."""
+        """The years before the projection: `history`, computed once."""
         return self.history().transpose("year", "replicate", ..., missing_dims="ignore")
 
     @cached_property

@@ -1,5 +1,6 @@
 """The `mse` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import io
 import json
 import os
 import sys
@@ -173,6 +174,8 @@ def lessons(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to
 
 def main() -> None:
     """Bad input ends with a message and status 1, and never with a traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot take every name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="mse")
     except (MseError, OSError) as error:

@@ -181,7 +181,8 @@ def problem_of(error: Any) -> str:
     if error["type"] in ("model_type", "dict_type"):
         message = "Input should be a set of `key: value` entries"
     if message.startswith("Input should"):
-        return f"{message.removeprefix('Input ')}, not {str(error['input'])[:60]!r}."
+        given = "empty" if error["input"] is None else repr(str(error["input"])[:60])
+        return f"{message.removeprefix('Input ')}, not {given}."
     return f"{message[0].lower()}{message[1:]}."
 
 

@@ -185,6 +185,16 @@ def _parse(text: str, source: str, lines: dict[Place, int]) -> Any:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         began = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
-        raise MseError(f"{source}, line {line}: this is not valid YAML: {error.problem}{began}.") from None
+        problem = f"{error.problem}{began}.{_unseen_cause(text, line)}"
+        raise MseError(f"{source}, line {line}: this is not valid YAML: {problem}") from None
     except yaml.YAMLError as error:
         raise MseError(f"{source}: this is not valid YAML: {str(error).splitlines()[0]}.") from None
+
+
+def _unseen_cause(text: str, line: int) -> str:
+    """A character that looks like a space, on the line of an error or the one before."""
+    for number, row in list(enumerate(text.split("\n"), 1))[max(line - 2, 0) : line]:
+        for character, name in (("\t", "a tab"), ("\xa0", "a non-breaking space")):
+            if character in row:
+                return f" Line {number} has {name}: use plain spaces."
+    return ""
