@@ -23,11 +23,15 @@ class SmoothedMsy(FitsProduction):
 
     model: Curve = "fox"
     gamma: float = noted(
-        0.6, "reconstructed", "The power of B/B_MSY. The rule's form is from the 2004 paper."
+        0.6, "reconstructed", "The paper's value. Its place, as the power of B/B_MSY, is from the 2004 paper."
     )
     carryover: float = 0.7
     power: float = noted(1.0, "reconstructed", "p of the r* variant: MSY uses r^p where r is under 1.")
-    r_threshold: float = noted(1.0, "reconstructed", "The papers' r under which r* replaces r.")
+    r_threshold: float = noted(
+        1.0,
+        "reconstructed",
+        "r* replaces an r under this. 1 is the paper's, and a retuned value is calibrated.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -149,8 +149,8 @@ class TrendAndRecruits:
 class DampedTrend:
     """CMP_4: alpha TAC(y) [w + (1 - w)(1 + k1 s - k2 (1 - w) k1 s)], where s is the slope of ln CPUE.
 
-    The window of the slope, the carryover w and the damping k2 change in 2010 and after 2020. This is the
-    paper's equation 3; its equation 5 would halve the TAC at a flat CPUE.
+    The window of the slope, the carryover w and the damping k2 change in 2010 and after 2020. We follow the
+    paper's equation 3, because under its equation 5 a steady CPUE would mean a cut by half.
     """
 
     alpha: float = 1.0538
