@@ -1,7 +1,9 @@
 """Errors that a user can act on."""
 
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 
 class MseError(ValueError):
@@ -19,3 +21,14 @@ def nearest(name: object, choices: Iterable[object]) -> str:
 def unknown(kind: str, name: object, choices: Iterable[object]) -> MseError:
     """The error for a name that is not among `choices`. `kind` comes with its article: "a scenario"."""
     return MseError(f'"{name}" is not {kind}. {nearest(name, choices)}')
+
+
+def cause_of(error: Exception) -> str:
+    """What went wrong in a user's function, and on which of its lines."""
+    cause = str(error) if isinstance(error, MseError) else f"{type(error).__name__}: {error}"
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if not Path(frame.filename).is_relative_to(Path(__file__).parent)]
+    if not theirs or "site-packages" in theirs[0].filename:
+        return cause
+    last = [frame for frame in theirs if frame.filename == theirs[0].filename][-1]
+    return f"{cause} ({Path(last.filename).name}, line {last.lineno})"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mselib.errors import MseError
+from mselib.errors import MseError, cause_of
 from mselib.loop.advice import TAC, Control, Procedure
 from mselib.loop.arrays import Array, read_only
 from mselib.loop.decision import Decision, decide
@@ -46,7 +46,7 @@ def steps(
             try:
                 decision = decide(model, procedure, schedule, data, control)
             except Exception as error:
-                cause = error if isinstance(error, MseError) else f"{type(error).__name__}: {error}"
+                cause = cause_of(error)
                 raise MseError(f"Procedure {name or name_of(procedure)} failed in {year}: {cause}") from error
             control, memory = decision.control, decision.memory
 

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from mselib.loop.arrays import Array
 from mselib.loop.strict import Strict
@@ -34,6 +34,13 @@ class Schedule(Strict):
     )
     fixed: dict[int, Amount] = Field(default={}, description="TACs that are imposed, by year.")
     cuts: dict[int, Amount] = Field(default={}, description="Cuts to the TAC that are imposed, by year.")
+
+    @field_validator("decisions")
+    @classmethod
+    def _is_not_empty(cls, years: tuple[int, ...]) -> tuple[int, ...]:
+        if not years:
+            raise ValueError("give at least one year, or leave it out to decide from the first year")
+        return years
 
     def decision_years(self, years: range, interval: int | None = None) -> list[int]:
         """The decisions within `years`. A procedure's own `interval` replaces `then_every`."""

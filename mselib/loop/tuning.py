@@ -15,7 +15,7 @@ from mselib.loop.model import Model
 from mselib.loop.rules import name_of, settings_of, with_settings
 from mselib.loop.schedule import Schedule
 from mselib.loop.simulation import simulate
-from mselib.loop.statistics import Measure
+from mselib.loop.statistics import Measure, Statistic
 from mselib.loop.summaries import Level, monte_carlo_error, summarise
 
 _FRESH_SEED = 1_000_003  # added to the seed for the confirmation
@@ -62,9 +62,10 @@ def tune(
     """Move `setting` until a summary of `statistic` over replicates equals `target`.
 
     `statistic` is a `Statistic`, a function of the results, or the name of one in `model.statistics`.
-    The summary is the median, or the mean for a probability (a statistic with `above` or `below`);
-    `quantile` chooses another, or "mean". Without `bounds`, the search widens from the present value to
-    1/100 and 100 times it. The default `tolerance` is 0.1% of the target.
+    The summary is the median, or the mean for a probability (a statistic with `above` or `below`, or a
+    function that answers yes or no); `quantile` chooses another, or "mean". Without `bounds`, the search
+    widens from the present value to 1/100 and 100 times it.
+    The default `tolerance` is 0.1% of the target.
     """
     from scipy.optimize import brentq
 
@@ -73,11 +74,6 @@ def tune(
             raise unknown("one of this stock's statistics", statistic, model.statistics)
         statistic = model.statistics[statistic]
     measure: Measure = statistic
-    is_probability = getattr(measure, "is_probability", False)
-    level: Level = quantile if quantile is not None else "mean" if is_probability else 0.5
-    if tolerance is None:
-        # A probability moves in steps of one replicate.
-        tolerance = max(1e-3 * abs(target), 0.5 / len(model.streams) if is_probability else 1e-12)
     start = _present_value(procedure, setting, bounds)
 
     def outcomes(value: float, on: Model[Any]) -> Array:
@@ -87,11 +83,18 @@ def tune(
             raise MseError("A statistic to tune on must be one number a replicate. Choose an area with `at`.")
         return values
 
+    is_probability = (
+        measure.is_probability if isinstance(measure, Statistic) else outcomes(start, model).dtype == bool
+    )
+    level: Level = quantile if quantile is not None else "mean" if is_probability else 0.5
+    if tolerance is None:
+        # A probability moves in steps of one replicate.
+        tolerance = max(1e-3 * abs(target), 0.5 / len(model.streams) if is_probability else 1e-12)
     path: dict[float, float] = {}
 
     def miss(value: float) -> float:
         if value not in path:
-            path[value] = float(summarise(outcomes(value, model), level))
+            path[value] = float(summarise(outcomes(value, model).astype(float), level))
         return 0.0 if abs(path[value] - target) <= tolerance else path[value] - target
 
     bracket = _bracket(miss, start, bounds)
@@ -106,6 +109,7 @@ def tune(
     best = min(path, key=lambda value: np.nan_to_num(abs(path[value] - target), nan=np.inf))
 
     fresh = outcomes(best, model.redrawn(replace(model.streams, seed=model.streams.seed + _FRESH_SEED)))
+    fresh = fresh.astype(float)
     return Tuning(
         procedure=with_settings(procedure, {setting: best}),
         setting=setting,

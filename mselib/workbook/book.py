@@ -118,8 +118,9 @@ class Workbook(Study):
         """
         if statistic not in self.measures:
             raise unknown("a statistic", statistic, self.measures)
-        level = performance.usual_level(self.measures[statistic]) if quantile is None else quantile
-        return performance.summary(self, self.statistics[statistic], level)
+        values = self.statistics[statistic]
+        level = performance.usual_level(self.measures[statistic], values) if quantile is None else quantile
+        return performance.summary(self, values, level)
 
     def summaries(self, quantiles: Sequence[Level] | None = None) -> pd.DataFrame:
         """The rows of statistics.csv with `mc_error` added, or those of other `quantiles`."""

@@ -173,6 +173,10 @@ def test_advice_starts_from_the_real_tac_and_new_years_are_enough(study, book, t
     assert whole["warnings"] == []
     path.write_text("\n".join([lines[0], *lines[-3:]]), encoding="utf-8")
     assert advice_for(study, path, book.folder.path) == whole
+    year, catch, *others = lines[-4].split(",")
+    blank = ",".join([year, catch, *["NA"] * len(others)])
+    path.write_text("\n".join([lines[0], blank, *lines[-3:]]), encoding="utf-8")
+    assert advice_for(study, path, book.folder.path) == whole
     for rows, message in [(lines[-2:], "every year from 2017 needs a row"), (lines[1:9], "ends too early")]:
         path.write_text("\n".join([lines[0], *rows]), encoding="utf-8")
         with pytest.raises(mse.MseError, match=message):
@@ -191,6 +195,10 @@ def test_advice_is_from_what_was_tested_and_says_what_has_changed(study, book, t
     other = study_in(tmp_path / "other", procedures={"A": {"rule": "standard.IndexRatio"}})
     with pytest.raises(mse.MseError, match="another study"):
         advice_for(other, path, book.folder.path)
+    namesake = study_in(tmp_path / "namesake")
+    write_table(namesake.parent / "data.csv", [3 * catch for catch in CATCHES], cpue=noisy(schaefer()))
+    with pytest.raises(mse.MseError, match="another study"):
+        advice_for(namesake, path, book.folder.path)
     rescaled = write_table(tmp_path / "rescaled.csv", cpue=2 * noisy(schaefer()))
     assert "its mean is 2 times the study's" in advice_for(study, rescaled, book.folder.path)["warnings"][0]
 

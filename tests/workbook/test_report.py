@@ -9,8 +9,12 @@ from bs4 import BeautifulSoup
 
 import mselib as mse
 from mselib import plots
+from mselib.resources import shipped_studies
 from mselib.workbook.reporting import report as report_module
+from mselib.workbook.reporting.departures import what_if_notice
 from mselib.workbook.reporting.page import page_of
+from mselib.workbook.reporting.scoreboard import Scoreboard
+from mselib.workbook.storage.folder import Folder
 from tests.studies import simulated, write_study
 
 AWKWARD = ["<script>alert(1)</script>", "../x", "=1+1", "$a_b$", r"$\nope{$"]
@@ -115,3 +119,35 @@ def test_failures_are_counted_and_tuned_values_are_listed_as_calibrated(out, sho
     assumed = pd.read_csv(out / "tables/assumptions.csv", index_col="setting")
     assert assumed.loc[["process_sd", "gain"], "source"].tolist() == ["assumed", "calibrated"]
     assert report.tunings.table()["achieved"].tolist() == pytest.approx([0.7], rel=1e-3)
+
+
+def test_a_function_that_answers_yes_or_no_is_a_probability(tmp_path):
+    risks = {"built in": {"min": "biomass", "below": 330}, "own": {"function": "procedures.py:is_low"}}
+    limits = {name: {"statistic": name, "at_most": 0.05} for name in risks}
+    tune = {"setting": "tonnes", "statistic": "own", "target": 0.25, "bounds": [1, 200]}
+    procedures = {"fixed": {"rule": "procedures.py:Fixed", "tune": tune}}
+    changes = {"statistics": risks, "limits": limits, "procedures": procedures, "scenarios": {"base": {}}}
+    study = write_study(tmp_path, **changes, replicates=40, schedules={"yearly": {}})
+    with (tmp_path / "procedures.py").open("a", encoding="utf-8") as file:
+        file.write("def is_low(results):\n    return (results['biomass'] < 330).any('year')\n")
+    simulated(study, tmp_path / "out")
+    for _ in ("computed", "read back"):
+        table = mse.Workbook(tmp_path / "out").limits()
+        assert table["value"].tolist() == [0.25, 0.25] and not table["met"].any()
+
+
+def test_a_procedure_that_skipped_a_scenario_is_not_said_to_pass_in_all(tmp_path):
+    runs = [{"procedures": "follow"}, {"procedures": "fixed", "scenarios": "base"}]
+    study = write_study(tmp_path, runs=runs, limits={"any": {"statistic": "risk", "at_most": 1}})
+    first, *_, last = Scoreboard(simulated(study, tmp_path / "out")[0]).verdict()
+    assert first.startswith("2 of 2 procedures") and "fixed" not in first
+    assert last.endswith("not judged against the limits: fixed.")
+
+
+@pytest.mark.parametrize("study", shipped_studies())
+def test_only_a_what_if_is_announced_as_one(tmp_path, study):
+    mse.load_study(study, ["replicates=5", "seed=2"]).save(Folder(tmp_path))
+    assert what_if_notice(mse.Workbook(tmp_path)) == ""
+    changes = ["model.observation_sd_scale=0.5", "procedures.mine={rule: standard.NoCatch}", "runs=[{}]"]
+    notice = what_if_notice(mse.load_study(study, changes))
+    assert f"on {study}: model.observation_sd_scale is 0.5; procedures.mine is added; runs is" in notice

@@ -13,6 +13,7 @@ import mselib as mse
 from mselib.workbook.running import units
 from mselib.workbook.storage import keys, store
 from mselib.workbook.storage.folder import Folder, file_name
+from mselib.workbook.studies.checks import check_against_models
 from tests.studies import PROCEDURES, simulated, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
@@ -202,3 +203,24 @@ def test_results_are_refused_once_the_saved_study_has_moved_on(study):
     mse.load_study(study, ["seed=2"]).save(Folder(study.parent / "out"))
     with pytest.raises(mse.MseError, match="unfinished, or its study has changed"):
         mse.Report(study.parent / "out")
+
+
+def test_the_years_of_a_procedures_own_schedule_are_checked(tmp_path):
+    procedures = {"fixed": {"rule": "procedures.py:Fixed", "schedule": {"decisions": [2089]}}}
+    study = mse.load_study(write_study(tmp_path, procedures=procedures))
+    study.fit()
+    with pytest.raises(mse.MseError, match=r"procedures\.fixed\.schedule\.decisions.*2089 is outside"):
+        check_against_models(study)
+
+
+def test_a_run_in_which_every_tac_is_imposed_is_stored(tmp_path):
+    schedules = {"imposed": {"fixed": dict.fromkeys(range(2020, 2026), 40)}}
+    book, _ = simulated(write_study(tmp_path, schedules=schedules), tmp_path / "out")
+    assert (book.results["tac"] == 40).all() and book.results.load().sizes["decision_year"] == 0
+
+
+def test_a_failing_procedure_gives_its_line(tmp_path):
+    study = write_study(tmp_path)
+    (tmp_path / "procedures.py").write_text(PROCEDURES.replace("[2019]", "[2019] / data.nothing"), "utf-8")
+    with pytest.raises(mse.MseError, match=r"failed in 2020: AttributeError.*\(procedures.py, line 7\)"):
+        simulated(study, tmp_path / "out")

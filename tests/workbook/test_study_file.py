@@ -79,6 +79,7 @@ def added(text):
         (("format: 1", "format:\xa01"), "Line 1 has a non-breaking space"),
         (("  base: {}", "\tbase: {}"), "Line 5 has a tab"),
         (("replicates: 12", "replicates:"), "line 2: replicates should be a valid integer, not empty"),
+        (("then_every: 2", "decisions: []"), "give at least one year"),
         (("base: {}", "base: {"), r"line \d+: this is not valid YAML"),
         (added("x: !!python/object/apply:os.getcwd []"), "line 21: .* is not allowed"),
         (added("x: " + "[" * 5000 + "]" * 5000), "nested more than 20 deep"),

@@ -98,6 +98,12 @@ def read_update(path: Path, indices: Sequence[str]) -> dict[str, dict[int, float
     return {name: dict(sorted(zip(years, values, strict=True))) for name, values in series.items()}
 
 
+def read_catches(path: Path) -> dict[int, float]:
+    """The catches alone, by year."""
+    table = read_table(path, _REQUIRED)
+    return dict(zip(_years(table), _catches(table, _years(table), open_end=True), strict=True))
+
+
 def _years(table: Table) -> list[int]:
     years = []
     for row, text in enumerate(table.text(table.columns["year"])):

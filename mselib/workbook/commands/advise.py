@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mselib.errors import MseError
-from mselib.stocks.generic.series import read_update
+from mselib.stocks.generic.series import read_catches, read_update
 from mselib.version import __version__
 from mselib.workbook.storage.folder import file_name
 from mselib.workbook.storage.keys import key_of
@@ -65,7 +65,7 @@ def _tested(study: Study, results: Path | None) -> tuple[Study, xr.Dataset | Non
         )
         return study, None, [warning]
     book = Workbook(folder)
-    if book.stock != study.stock or not book.file.procedures.keys() & study.file.procedures.keys():
+    if not _is_one_study(study, book):
         raise MseError(f'{folder} holds the results of "{book.title}", which is another study.')
     simulated = book.results
     warnings = []
@@ -81,6 +81,17 @@ def _tested(study: Study, results: Path | None) -> tuple[Study, xr.Dataset | Non
             "the changes."
         )
     return book, simulated, warnings
+
+
+def _is_one_study(study: Study, tested: Study) -> bool:
+    """Studies from `mse init` share their names, so the catches tell them apart. A few may be revised."""
+    if study.stock != tested.stock or not study.file.procedures.keys() & tested.file.procedures.keys():
+        return False
+    if study.stock.name != "generic":
+        return True
+    now, then = (read_catches(each.settings().data) for each in (study, tested))
+    same = [math.isclose(now[year], then[year], rel_tol=0.1) for year in now.keys() & then.keys()]
+    return 2 * sum(same) > len(same)
 
 
 def _differences(study: Study, tested: Study) -> Iterator[str]:

@@ -37,7 +37,8 @@ class Playback(Model[None]):
                 first, second = (series.isel(replicate=k, drop=True) for k in (0, 1))
                 series = first.where(first == second)
             for year in self._real.get(name, {}).keys() & set(series["year"].values.tolist()):
-                series.loc[year] = self._real[name][year]
+                if not np.isnan(self._real[name][year]):  # a blank does not erase what the study knew
+                    series.loc[year] = self._real[name][year]
             known[name] = series
         return xr.Dataset(known)
 

@@ -12,6 +12,7 @@ from mselib.plots.style import keep_colours, png_of
 from mselib.resources import PARAMS
 from mselib.workbook.book import Workbook
 from mselib.workbook.reporting.assumptions import assumptions_table
+from mselib.workbook.reporting.departures import what_if_notice
 from mselib.workbook.reporting.failures import failures_table
 from mselib.workbook.reporting.markup import figure_html, show, table_html
 from mselib.workbook.storage.folder import file_name
@@ -32,6 +33,8 @@ class Report(Workbook):
         self._findings: dict[str, tuple[bool, str]] = {}
         keep_colours(self.file.procedures)
         self.results  # noqa: B018  (so that all that follows describes the study as it was run)
+        if notice := what_if_notice(self):
+            show(f'<p class="notice">{escape(notice)}</p>')
 
     def say(self, *paragraphs: str) -> None:
         """Show prose whose numbers were computed."""

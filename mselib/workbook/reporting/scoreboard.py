@@ -78,7 +78,8 @@ class Scoreboard:
                     "procedure": values["procedure"].values,
                     "period": f"{first}-{last}",
                 }
-                tables.append(pd.DataFrame(keys | self._summary(values, performance.usual_level(measure))))
+                level = performance.usual_level(measure, values)
+                tables.append(pd.DataFrame(keys | self._summary(values, level)))
         return pd.concat(tables, ignore_index=True)
 
     @cached_property
@@ -155,21 +156,36 @@ class Scoreboard:
             ]
         if self.limits.empty:
             return [*summary, "The study states no limits, so no procedure is ruled out."]
-        met = self.limits.groupby("procedure", sort=False)["met"].all()
+        judged, everywhere, caveats = self._judged()
+        met = judged.groupby("procedure", sort=False)["met"].all()
         passed = met.index[met.astype(bool)].tolist()
-        everywhere = " in every scenario" if len(self.scenarios) > 1 else ""
         if not passed:
-            return [f"No procedure meets all the study's limits{everywhere}.{self._nearest()}", *summary]
+            opening = f"No procedure meets all the study's limits{everywhere}.{self._nearest(judged)}"
+            return [opening, *summary, *caveats]
         names = f": {'; '.join(passed)}" if len(passed) <= MOST_DRAWN else ""
         opening = f"{len(passed)} of {len(met)} procedures meet{'s' * (len(passed) == 1)} the study's limits"
         among = outline[outline.index.isin(passed)]
-        choice = [f"Among those, the highest mean catch{where} comes from {best(among, 'catch')}."]
-        return [f"{opening}{everywhere}{names}.", *(choice if len(among) > 1 else summary)]
+        if len(among) > 1:
+            summary = [f"Among those, the highest mean catch{where} comes from {best(among, 'catch')}."]
+        return [f"{opening}{everywhere}{names}.", *summary, *caveats]
 
-    def _nearest(self) -> str:
+    def _judged(self) -> tuple[pd.DataFrame, str, list[str]]:
+        """The limits of the procedures that faced every scenario, words for that, and any caveat."""
+        faced = self.limits.groupby("procedure", sort=False)["scenario"].nunique()
+        spared = faced.index[faced < len(self.scenarios)].tolist()
+        if len(spared) == len(faced):
+            return self.limits, " in the scenarios that each was run in", []
+        names = "; ".join(spared) if len(spared) <= MOST_DRAWN else f"{len(spared)} procedures"
+        return (
+            self.limits[~self.limits["procedure"].isin(spared)],
+            " in every scenario" if len(self.scenarios) > 1 else "",
+            [f"Not run in every scenario, and so not judged against the limits: {names}."] if spared else [],
+        )
+
+    def _nearest(self, judged: pd.DataFrame) -> str:
         """With a single one-sided limit, it is plain which procedure comes nearest."""
         (name, limit), *others = self._book.file.limits.items()
-        worst = self.limits.groupby("procedure", sort=False)["value"].agg(
+        worst = judged.groupby("procedure", sort=False)["value"].agg(
             "max" if limit.at_least is None else "min"
         )
         if others or None not in (limit.at_least, limit.at_most) or worst.isna().all():

@@ -29,7 +29,7 @@ class Score(NamedTuple):
 
     @property
     def level(self) -> Level:
-        return performance.usual_level(self.measure)
+        return performance.usual_level(self.measure, self.values)
 
 
 def scores_of(book: Workbook) -> dict[str, Score]:

@@ -12,6 +12,7 @@ from mselib.loop.cluster import connect
 from mselib.resources import NOTEBOOKS, PARAMS
 from mselib.stocks.downloads import cache_folder
 from mselib.workbook.book import Workbook
+from mselib.workbook.reporting.departures import what_if_notice
 from mselib.workbook.running.stages import Stage, Stages
 from mselib.workbook.storage import store
 from mselib.workbook.storage.folder import Folder, file_name
@@ -135,6 +136,8 @@ class _Pipeline:
             folder.write("statistics.csv", csv_text(book.summaries().drop(columns="mc_error")))
             del book.statistics  # the notebook needs the memory more
             folder.remove(name for name in folder.ours() if name.startswith(_REPORT_FILES))
+            if notice := what_if_notice(book):
+                self.console.print(notice)
         self.stages.run(stale)
         if conditioning in stale:
             self.stages.mark(conditioning, keys[conditioning])

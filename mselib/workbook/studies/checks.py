@@ -1,8 +1,10 @@
 """Check a study's years and names against its models, before anything is simulated."""
 
 from mselib.errors import MseError, unknown
+from mselib.loop.schedule import Schedule
 from mselib.loop.statistics import Statistic
 from mselib.workbook.studies.study import Study
+from mselib.workbook.studies.yaml_file import Place
 
 
 def check_against_models(study: Study) -> None:
@@ -14,10 +16,15 @@ def check_against_models(study: Study) -> None:
         model = study.model(scenario, replicates=1)
         span = f"the projection, which runs from {model.years[0]} to {model.years[-1]}"
 
-        for name in dict.fromkeys(run.schedule for run in runs):
+        schedules: dict[Place, Schedule] = {
+            ("schedules", run.schedule): study.schedule(run.schedule) for run in runs
+        }
+        for name, schedule in dict.fromkeys((run.candidate.name, run.schedule) for run in runs):
+            schedules["procedures", name, "schedule"] = study.schedule(schedule, name)
+        for place, each in schedules.items():
             for part in ("decisions", "fixed", "cuts"):
-                with study.at("schedules", name, part):
-                    for year in getattr(study.schedule(name), part):
+                with study.at(*place, part):
+                    for year in getattr(each, part):
                         if year not in model.years:
                             raise MseError(f"{year} is outside {span}.")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mselib.errors import MseError
+from mselib.errors import MseError, cause_of
 from mselib.loop.statistics import Measure, Statistic
 from mselib.loop.summaries import Level, monte_carlo_error, summarise
 from mselib.workbook.studies.study import Study
@@ -40,18 +40,21 @@ def _one(measure: Measure, results: xr.Dataset) -> xr.DataArray:
         try:
             values = measure(results)
         except Exception as error:
-            raise MseError(f"the function failed: {type(error).__name__}: {error}") from error
+            raise MseError(f"the function failed: {cause_of(error)}") from error
     if (
         not isinstance(values, xr.DataArray)
         or not {"run", "replicate"} <= set(values.dims)
         or "year" in values.dims
     ):
         raise MseError('the function must reduce over "year" only, as results["catch"].mean("year") does.')
-    return values.reset_coords(drop=True).drop_attrs().astype(float).transpose("run", "replicate", ...)
+    numbers = values.reset_coords(drop=True).drop_attrs().astype(float).transpose("run", "replicate", ...)
+    return numbers.assign_attrs(is_probability=1) if values.dtype == bool else numbers
 
 
-def usual_level(measure: Measure) -> Level:
-    return "mean" if isinstance(measure, Statistic) and measure.is_probability else 0.5
+def usual_level(measure: Measure, values: xr.DataArray) -> Level:
+    """The median, or the mean of a probability. A user's function states one by answering yes or no."""
+    stated = getattr(measure, "is_probability", False) or values.attrs.get("is_probability")
+    return "mean" if stated or values.dtype == bool else 0.5
 
 
 def summary(study: Study, values: xr.DataArray, level: Level) -> xr.Dataset:
@@ -70,7 +73,8 @@ def summary_table(
     """The axes and any further dimension such as area, then statistic, quantile, value and mc_error."""
     tables = []
     for name, measure in study.measures.items():
-        for level in dict.fromkeys(levels or [*study.file.quantiles, *{usual_level(measure)} - {0.5}]):
+        usual = {usual_level(measure, statistics[name])}
+        for level in dict.fromkeys(levels or [*study.file.quantiles, *usual - {0.5}]):
             table = summary(study, statistics[name], level).to_dataframe().reset_index()
             tables.append(table.assign(statistic=name, quantile=level))
     table = pd.concat(tables).sort_values("run", kind="stable").drop(columns="run").reset_index(drop=True)
@@ -84,8 +88,9 @@ def limits_table(study: Study, statistics: xr.Dataset) -> pd.DataFrame:
     """The axes, then limit_name, value, mc_error and met."""
     tables = []
     for name, limit in study.file.limits.items():
-        level = usual_level(study.measures[limit.statistic]) if limit.quantile is None else limit.quantile
-        table = summary(study, statistics[limit.statistic], level).to_dataframe().reset_index()
+        measure, values = study.measures[limit.statistic], statistics[limit.statistic]
+        level = usual_level(measure, values) if limit.quantile is None else limit.quantile
+        table = summary(study, values, level).to_dataframe().reset_index()
         low = -np.inf if limit.at_least is None else limit.at_least
         high = np.inf if limit.at_most is None else limit.at_most
         tables.append(

@@ -16,7 +16,7 @@ from mselib.loop.schedule import Schedule
 from mselib.loop.simulation import simulate
 from mselib.loop.statistics import Measure, with_history
 from mselib.loop.step_table import readable
-from mselib.loop.summaries import summarise
+from mselib.loop.summaries import Level, summarise
 from mselib.workbook.studies.performance import usual_level
 from mselib.workbook.studies.study import Study
 from mselib.workbook.widgets.chart import Chart, legend, titled
@@ -60,10 +60,8 @@ class WhatIf:
         """Each statistic's median, or a probability's mean, and then its 10% and 90% points."""
         window = self.study.file.quantile_window
         return {
-            label: tuple(
-                float(summarise(values[0], level, window)) for level in (usual_level(measure), *_BAND)
-            )  # type: ignore[misc]
-            for label, measure, values in measured(self.measures, self.results)
+            label: tuple(float(summarise(values[0], level, window)) for level in (usual, *_BAND))  # type: ignore[misc]
+            for label, usual, values in measured(self.measures, self.results)
         }
 
     @property
@@ -85,15 +83,22 @@ class WhatIf:
         return found
 
 
-def measured(measures: Mapping[str, Measure], results: xr.Dataset) -> Iterator[tuple[str, Measure, Array]]:
-    """Each statistic by (procedure, replicate). One with a further axis comes last, once for each label."""
+def measured(measures: Mapping[str, Measure], results: xr.Dataset) -> Iterator[tuple[str, Level, Array]]:
+    """Each statistic's usual summary, and its values by (procedure, replicate).
+
+    One with a further axis comes last, once for each label.
+    """
     runs = results.rename(procedure="run")
     found = {name: measure(runs).transpose(..., "run", "replicate") for name, measure in measures.items()}
     for name, values in sorted(found.items(), key=lambda item: item[1].ndim):
         labels = [values[dim].values for dim in values.dims[:-2]]
         for place in np.ndindex(values.shape[:-2]):
             at = [str(axis[position]) for axis, position in zip(labels, place, strict=True)]
-            yield ", ".join([name, *at]), measures[name], values.values[place].astype(float)
+            yield (
+                ", ".join([name, *at]),
+                usual_level(measures[name], values),
+                values.values[place].astype(float),
+            )
 
 
 def picture(now: WhatIf, baseline: WhatIf) -> str:
