@@ -12,8 +12,8 @@ dependencies:
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - latex2mathml>=3.77
-  - matplotlib-base>=3.9
-  - nbconvert>=7.16
+  - matplotlib-base>=3.10
+  - nbconvert>=7.16.6
   - netcdf4>=1.7.2
   - numba>=0.61
   - numpy>=2.0
