@@ -23,7 +23,7 @@ def what_if_notice(study: Study) -> str:
                 changes[_MOST_LISTED:] = [f"and {len(changes) - _MOST_LISTED} more"]
             return (
                 f"This is a what-if on {name}: {'; '.join(changes)}. The report is written for the paper's "
-                "design, and its prose and published values still describe that. With `--set report=null` "
+                "design, and its prose and published values still describe that. With --set report=null "
                 "you get the general report, which suits any study."
             ) * bool(changes)
     return ""
