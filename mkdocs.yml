@@ -18,6 +18,7 @@ plugins:
             members_order: source
             show_if_no_docstring: true
             show_bases: false
+            show_labels: false
             separate_signature: true
             show_signature_annotations: false
             filters: ["!^_"]

@@ -40,17 +40,25 @@ class Model(ABC, Generic[State]):
     file, and leaves costly set-up to cached properties. Every model reports `catch` and `shortfall`.
     """
 
-    years: range  # of the projection
+    years: range
+    """The years of the projection."""
     variables: Mapping[str, Variable]
-    biomass: str  # the variable that figures show as the stock
-    index: str  # the observed variable that is the main index of abundance
+    """Each yearly output by name, with its `units`, `description` and, if it is observed, `lag`."""
+    biomass: str
+    """The variable that figures show as the stock."""
+    index: str
+    """The observed variable that is the main index of abundance."""
     labels: Mapping[str, Sequence[Any]] = MappingProxyType({})  # of each dim in `variables`
     shares: Mapping[str, float] = MappingProxyType({})  # how a total TAC is split among areas or fleets
     controls: tuple[str, ...] = ("tac",)  # the kinds of advice that it can follow
-    statistics: Mapping[str, Statistic] = MappingProxyType({})  # the stock's usual ones, by name
+    statistics: Mapping[str, Statistic] = MappingProxyType({})
+    """The stock's usual statistics, by name."""
     settings: Any
+    """The stock's settings in this scenario, as attributes."""
     streams: Streams
-    fit: xr.Dataset  # what conditioning gave
+    """Its random numbers."""
+    fit: xr.Dataset
+    """What conditioning gave."""
 
     def __init__(self, settings: Any, fit: xr.Dataset, streams: Streams) -> None:
         self.settings = settings
