@@ -11,6 +11,11 @@ from mselib.errors import MseError, unknown
 Results = TypeVar("Results", bound=xr.Dataset | xr.DataArray)
 
 
+def axes_of(results: xr.Dataset | xr.DataArray) -> dict[str, xr.DataArray]:
+    """The coordinates that label the runs."""
+    return {str(name): coord for name, coord in results.coords.items() if coord.dims == ("run",)}
+
+
 def select(results: Results, by: str | Sequence[str] = (), **where: Any) -> Results:
     """The runs whose axes match `where`, with the axes in `by` unstacked into dimensions.
 
@@ -19,11 +24,7 @@ def select(results: Results, by: str | Sequence[str] = (), **where: Any) -> Resu
     A value in `where` is one level, or a list of them in the order wanted. A run that lacks an axis, as a
     control lacks a tuning, matches any level of it. Combinations that were not run are NaN.
     """
-    axes = {
-        str(name): coord.values.astype(str)
-        for name, coord in results.coords.items()
-        if coord.dims == ("run",) and name != "run"
-    }
+    axes = {name: coord.values.astype(str) for name, coord in axes_of(results).items() if name != "run"}
     by = [by] if isinstance(by, str) else list(by)
     for axis in [*by, *where]:
         if axis not in axes:

@@ -107,6 +107,11 @@ class Statistic(Strict):
         return next(name for name in _SUMMARIES if getattr(self, name) is not None)
 
     @property
+    def last_year(self) -> int | None:
+        """None where it is left to the end of the projection."""
+        return self.years[1] if self.years else self.year
+
+    @property
     def is_probability(self) -> bool:
         """Whether its mean over replicates is a probability."""
         return self.kobe is not None or self.above is not None or self.below is not None

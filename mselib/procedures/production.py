@@ -112,6 +112,11 @@ class ProductionFit:
         return {_MEMORY: np.stack([self.r, self.K, self.B1], axis=-1)}
 
 
+def require_curve(model: str) -> None:
+    if model not in ("fox", "schaefer"):
+        raise unknown("a production model", model, ["fox", "schaefer"])
+
+
 def fit_production(
     catch: Series | ArrayLike,
     index: Series | ArrayLike,
@@ -134,8 +139,7 @@ def fit_production(
     from mselib.procedures.production_lanes import Problem, describe
     from mselib.procedures.production_search import on_bound, search
 
-    if model not in ("fox", "schaefer"):
-        raise unknown("a production model", model, ["fox", "schaefer"])
+    require_curve(model)
     bounds = bounds or FitBounds()
     catches, indices, first_index, single = _by_year(catch, index, mid_year)
     log_index, log_level, counts = _relative_logs(indices, first_index)

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mselib.errors import unknown
 from mselib.loop.advice import Advice
 from mselib.loop.observations import Observations
 from mselib.procedures.limits import require
 from mselib.procedures.pieces import noted
-from mselib.procedures.production import Curve
+from mselib.procedures.production import Curve, require_curve
 from mselib.procedures.sbt_assessment import FitsProduction
 
 
@@ -35,8 +34,7 @@ class SmoothedMsy(FitsProduction):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.model not in ("fox", "schaefer"):
-            raise unknown("a production model", self.model, ["fox", "schaefer"])
+        require_curve(self.model)
         require(self, "gamma", "r_threshold")
         require(self, "carryover", high=1)
         require(self, "power", low=1)

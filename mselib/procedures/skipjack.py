@@ -13,15 +13,13 @@ from mselib.errors import MseError
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array
 from mselib.loop.observations import Observations
-from mselib.procedures.limits import require
+from mselib.procedures.limits import require, require_that
 from mselib.procedures.pieces import noted, ramp
 
 
 def _require_interval(rule: "BRule | FRange | Resolution1602") -> None:
-    if not isinstance(rule.interval, int | np.integer) or rule.interval < 1:
-        raise MseError(
-            f"{type(rule).__name__}: interval is {rule.interval}, but must be 1 or more whole years."
-        )
+    holds = isinstance(rule.interval, int | np.integer) and rule.interval >= 1
+    require_that(rule, "interval", bool(holds), "1 or more whole years")
 
 
 def _require_ramp(rule: "BRule | IRate | Resolution1602") -> None:

@@ -14,7 +14,7 @@ from mselib.loop.advice import Advice
 from mselib.loop.observations import Observations, Series
 from mselib.procedures.limits import require, require_rising
 from mselib.procedures.pieces import log_slope, ramp
-from mselib.procedures.production import Curve, fit_production
+from mselib.procedures.production import Curve, fit_production, require_curve
 
 
 @dataclass(frozen=True)
@@ -147,8 +147,7 @@ class HockeyStick:
     def __post_init__(self) -> None:
         require(self, "multiplier", "trigger")
         require(self, "limit", high=self.trigger)
-        if self.model not in ("fox", "schaefer"):
-            raise unknown("a production model", self.model, ["fox", "schaefer"])
+        require_curve(self.model)
 
     def __call__(self, data: Observations) -> Advice:
         fit = fit_production(

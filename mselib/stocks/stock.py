@@ -51,6 +51,11 @@ class Settings(Strict):
         notes = cls.model_fields[name].json_schema_extra
         return dict(notes) if isinstance(notes, dict) else {}
 
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """As a study file would state them."""
+        return cls.model_construct().model_dump(mode="json")
+
     def fit_settings(self) -> dict[str, Any]:
         """The values that conditioning depends on."""
         return {name: value for name, value in self.model_dump().items() if self.notes(name).get("fit")}

@@ -10,6 +10,7 @@ import xarray as xr
 
 from mselib.errors import MseError, unknown
 from mselib.loop.cluster import connect
+from mselib.loop.selection import axes_of
 from mselib.loop.summaries import Level
 from mselib.workbook.running.units import Units
 from mselib.workbook.storage import netcdf
@@ -106,7 +107,7 @@ class Workbook(Study):
         for name in self.measures:
             values[name].attrs["long_name"] = name
         stored = values.rename(stored_names)
-        axes = " ".join(str(name) for name, coord in values.coords.items() if coord.dims == ("run",))
+        axes = " ".join(axes_of(values))
         stamped = stored.assign_attrs(key=key, axes=axes, checksum=netcdf.checksum(stored))
         self.folder.write(_STATISTICS, netcdf.netcdf_bytes(stamped))
         return values

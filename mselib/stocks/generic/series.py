@@ -101,7 +101,8 @@ def read_update(path: Path, indices: Sequence[str]) -> dict[str, dict[int, float
 def read_catches(path: Path) -> dict[int, float]:
     """The catches alone, by year."""
     table = read_table(path, _REQUIRED)
-    return dict(zip(_years(table), _catches(table, _years(table), open_end=True), strict=True))
+    years = _years(table)
+    return dict(zip(years, _catches(table, years, open_end=True), strict=True))
 
 
 def _years(table: Table) -> list[int]:

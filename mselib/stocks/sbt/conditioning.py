@@ -4,6 +4,7 @@ from collections.abc import Callable
 from importlib.util import find_spec
 
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from mselib.errors import MseError
 from mselib.stocks.sbt.calibration import calibrate, control_values
@@ -13,9 +14,8 @@ from mselib.stocks.sbt.settings import BluefinSettings
 
 def condition(settings: BluefinSettings, fit_of: Callable[[BluefinSettings], xr.Dataset]) -> xr.Dataset:
     """The grid with its weights, or draws from the posterior."""
-    if not all(map(find_spec, ("jax", "threadpoolctl"))):
+    if not find_spec("jax"):
         raise MseError('Fitting the bluefin model needs JAX. Install it: pip install "mselib[conditioning]"')
-    from threadpoolctl import threadpool_limits
 
     from mselib.stocks.sbt.grid import fit_grid
     from mselib.stocks.sbt.posterior import sample_posterior

@@ -5,6 +5,7 @@ from collections import defaultdict
 import pandas as pd
 import xarray as xr
 
+from mselib.loop.selection import axes_of
 from mselib.loop.statistics import PAST
 from mselib.workbook.book import Workbook
 from mselib.workbook.exports.writer import Writer
@@ -40,8 +41,7 @@ def write(book: Workbook, writer: Writer) -> list[str]:
         ]
 
     scores = scores_of(book)
-    axes = {name: coord for name, coord in book.statistics.coords.items() if coord.dims == ("run",)}
-    statistics = xr.Dataset({name: score.values for name, score in scores.items()}, axes)
+    statistics = xr.Dataset({name: score.values for name, score in scores.items()}, axes_of(book.statistics))
     writer.table("statistics.csv", (_rows(statistics, k, False) for k in runs))
     described += [("statistics.csv", name, "", score.description) for name, score in scores.items()]
     writer.table("columns.csv", pd.DataFrame(described, columns=["file", "column", "units", "meaning"]))

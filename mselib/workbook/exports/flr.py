@@ -51,12 +51,7 @@ def _performance(book: Workbook) -> Iterator[pd.DataFrame]:
     for position, run in enumerate(book.runs):
         last, rows = last_years[run.scenario], []
         for code, score in scores.items():
-            measure = score.measure
-            stated = (
-                (measure.years[1] if measure.years else measure.year)
-                if isinstance(measure, Statistic)
-                else None
-            )
+            stated = score.measure.last_year if isinstance(score.measure, Statistic) else None
             # FLR parses a name as R's plotmath. In quotes it is only text.
             name = json.dumps(code, ensure_ascii=False)
             rows.append(

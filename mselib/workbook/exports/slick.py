@@ -13,7 +13,7 @@ import xarray as xr
 from mselib.plots.style import colours
 from mselib.workbook.book import Workbook
 from mselib.workbook.exports.writer import Writer, with_past
-from mselib.workbook.reporting.scores import run_label, scores_of, total
+from mselib.workbook.reporting.scores import run_label, scenarios_run, scores_of, total
 from mselib.workbook.studies import performance
 
 MOST_VALUES = 22_000_000  # at 8 bytes each, within the 200 MB that Slick accepts
@@ -25,7 +25,7 @@ def write(book: Workbook, writer: Writer) -> list[str]:
     results, scores = book.results, scores_of(book)
     labels = [run_label(book, run) for run in book.runs]
     mps = list(dict.fromkeys(labels))
-    oms = [name for name in book.scenarios if any(run.scenario == name for run in book.runs)]
+    oms = scenarios_run(book)
     places = [
         {"om": oms.index(run.scenario) + 1, "mp": mps.index(label) + 1}
         for run, label in zip(book.runs, labels, strict=True)

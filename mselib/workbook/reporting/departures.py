@@ -19,19 +19,21 @@ def what_if_notice(study: Study) -> str:
         shipped = read_study_file(Document.read(path))
         if study.file.report == name or study.title == shipped.title:
             changes = list(_changes(_resolved(study, shipped), _resolved(study, study.file)))
+            if not changes:
+                break
             if len(changes) > _MOST_LISTED:
                 changes[_MOST_LISTED:] = [f"and {len(changes) - _MOST_LISTED} more"]
             return (
                 f"This is a what-if on {name}: {'; '.join(changes)}. The report is written for the paper's "
                 "design, and its prose and published values still describe that. With --set report=null "
                 "you get the general report, which suits any study."
-            ) * bool(changes)
+            )
     return ""
 
 
 def _resolved(study: Study, file: StudyFile) -> dict[str, Any]:
     data = file.model_dump(mode="json", exclude=_NO_WHAT_IF)
-    return data | {"model": study.stock.settings.model_construct().model_dump(mode="json") | data["model"]}
+    return data | {"model": study.stock.settings.defaults() | data["model"]}
 
 
 def _changes(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "") -> Iterator[str]:

@@ -12,7 +12,7 @@ from mselib.loop.statistics import Statistic
 from mselib.loop.step_table import readable
 from mselib.loop.summaries import Level
 from mselib.workbook.book import Workbook
-from mselib.workbook.reporting.scores import flattened, run_label, scores_of, total
+from mselib.workbook.reporting.scores import flattened, run_label, scenarios_run, scores_of, total
 from mselib.workbook.reporting.tables import wide, without_dust
 from mselib.workbook.studies import performance
 
@@ -27,7 +27,7 @@ class Scoreboard:
         self._book = book
         self.scores = scores_of(book)
         self.labels = [run_label(book, run) for run in book.runs]
-        self.scenarios = [name for name in book.scenarios if any(run.scenario == name for run in book.runs)]
+        self.scenarios = scenarios_run(book)
         self.scenario = self.scenarios[0]
         self.model = book.model(self.scenario, replicates=1)
         self._first = [k for k, run in enumerate(book.runs) if run.scenario == self.scenario]
@@ -104,8 +104,7 @@ class Scoreboard:
         return results.assign({name: total(results[name]) for name in ("catch", self.model.biomass)})
 
     def _measured(self, measure: Statistic, *, in_total: bool = False) -> xr.DataArray:
-        step = max(1, 64_000 // self._book.replicates)  # bounds the memory
-        parts = (self.results.isel(procedure=slice(k, k + step)) for k in range(0, len(self._first), step))
+        parts = performance.in_parts(self.results, "procedure")
         values = [measure(self._totals(part) if in_total else part) for part in parts]
         return xr.concat(values, "procedure").swap_dims(procedure="run")
 

@@ -19,6 +19,10 @@ def run_label(study: Study, run: Run) -> str:
     return f"{run.candidate.label}, {run.schedule}" if len(study.schedules) > 1 else run.candidate.label
 
 
+def scenarios_run(study: Study) -> list[str]:
+    return [name for name in study.scenarios if any(run.scenario == name for run in study.runs)]
+
+
 class Score(NamedTuple):
     """One statistic, at one label of any further dimension such as area."""
 

@@ -1,12 +1,13 @@
 """A study's statistics: for each replicate, and summarised over replicates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mselib.errors import MseError, cause_of
+from mselib.loop.selection import axes_of
 from mselib.loop.statistics import Measure, Statistic
 from mselib.loop.summaries import Level, monte_carlo_error, summarise
 from mselib.workbook.studies.study import Study
@@ -14,21 +15,23 @@ from mselib.workbook.studies.study import Study
 _REPLICATE_RUNS_AT_ONCE = 64_000  # bounds the memory
 
 
+def in_parts(results: xr.Dataset, dim: str) -> Iterator[xr.Dataset]:
+    """As many runs at a time as fit in memory."""
+    step = max(1, _REPLICATE_RUNS_AT_ONCE // results.sizes["replicate"])
+    return (results.isel({dim: slice(first, first + step)}) for first in range(0, results.sizes[dim], step))
+
+
 def measured(study: Study, results: xr.Dataset) -> xr.Dataset:
     """Each statistic by run and replicate."""
-    step = max(1, _REPLICATE_RUNS_AT_ONCE // results.sizes["replicate"])
     parts: dict[str, list[xr.DataArray]] = {name: [] for name in study.measures}
-    for first in range(0, results.sizes["run"], step):
-        some = results.isel(run=slice(first, first + step))
+    for some in in_parts(results, "run"):
         for name, measure in study.measures.items():
             with study.at("statistics", name):
                 parts[name].append(_one(measure, some))
     joined = {
         name: xr.concat(values, "run", coords="minimal", compat="override") for name, values in parts.items()
     }
-    return xr.Dataset(
-        joined, {name: coord for name, coord in results.coords.items() if coord.dims == ("run",)}
-    )
+    return xr.Dataset(joined, axes_of(results))
 
 
 def _one(measure: Measure, results: xr.Dataset) -> xr.DataArray:
@@ -78,7 +81,7 @@ def summary_table(
             table = summary(study, statistics[name], level).to_dataframe().reset_index()
             tables.append(table.assign(statistic=name, quantile=level))
     table = pd.concat(tables).sort_values("run", kind="stable").drop(columns="run").reset_index(drop=True)
-    axes = [str(name) for name, coord in statistics.coords.items() if coord.dims == ("run",)]
+    axes = list(axes_of(statistics))
     last = ["statistic", "quantile", "value", "mc_error"]
     further = [name for name in table if name not in axes + last]
     return table[axes + further + last].fillna(dict.fromkeys(further, ""))

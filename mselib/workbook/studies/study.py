@@ -174,7 +174,8 @@ class Study:
         """Write the study as resolved, with every model setting spelt out and copies of its input files."""
         data = {"format": 1, "title": self.title, "seed": self.seed, "replicates": self.replicates}
         data |= self._document.data
-        data["model"] = self.file.model | _defaults(self.stock.settings, leave_out=self.file.model)
+        stated, defaults = self.file.model, self.stock.settings.defaults()
+        data["model"] = stated | {name: value for name, value in defaults.items() if name not in stated}
         self.inputs.save(folder, data)
 
     def _scenario_settings(self, scenario: str) -> Settings:
@@ -245,11 +246,6 @@ def _chosen(name: str | None, names: Sequence[str], kind: str) -> str:
     if name is not None and name not in names:
         raise unknown(kind, name, names)
     return names[0] if name is None else name
-
-
-def _defaults(form: type[Settings], leave_out: Mapping[str, Any]) -> dict[str, Any]:
-    plain = form.model_construct().model_dump(mode="json")
-    return {name: value for name, value in plain.items() if name not in leave_out}
 
 
 def settings_from(form: type[Settings], values: dict[str, Any]) -> Settings:
