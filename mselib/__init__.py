@@ -7,6 +7,8 @@ from mselib.version import __version__
 
 if TYPE_CHECKING:
     from mselib.errors import MseError as MseError
+    from mselib.estimators.production import FitBounds as FitBounds
+    from mselib.estimators.production import fit_production as fit_production
     from mselib.loop.advice import Advice as Advice
     from mselib.loop.engine import Step as Step
     from mselib.loop.engine import steps as steps
@@ -21,21 +23,19 @@ if TYPE_CHECKING:
     from mselib.loop.tuning import tune as tune
     from mselib.procedures.pieces import log_slope as log_slope
     from mselib.procedures.pieces import ramp as ramp
-    from mselib.procedures.production import FitBounds as FitBounds
-    from mselib.procedures.production import fit_production as fit_production
+    from mselib.widgets.explorer import explorer as explorer
+    from mselib.widgets.stepper import stepper as stepper
     from mselib.workbook.book import Workbook as Workbook
     from mselib.workbook.reporting.report import Report as Report
     from mselib.workbook.storage.results import open_results as open_results
     from mselib.workbook.studies.loading import load_model as load_model
     from mselib.workbook.studies.loading import load_study as load_study
     from mselib.workbook.studies.study import Study as Study
-    from mselib.workbook.widgets.explorer import explorer as explorer
-    from mselib.workbook.widgets.stepper import stepper as stepper
 
 # Each name is imported when first used, so that `mse --help` need not load NumPy.
 _HOMES = {
     "Advice": "loop.advice",
-    "FitBounds": "procedures.production",
+    "FitBounds": "estimators.production",
     "MseError": "errors",
     "Observations": "loop.observations",
     "Report": "workbook.reporting.report",
@@ -46,8 +46,8 @@ _HOMES = {
     "Study": "workbook.studies.study",
     "Tuning": "loop.tuning",
     "Workbook": "workbook.book",
-    "explorer": "workbook.widgets.explorer",
-    "fit_production": "procedures.production",
+    "explorer": "widgets.explorer",
+    "fit_production": "estimators.production",
     "load_model": "workbook.studies.loading",
     "load_study": "workbook.studies.loading",
     "log_slope": "procedures.pieces",
@@ -55,7 +55,7 @@ _HOMES = {
     "ramp": "procedures.pieces",
     "select": "loop.selection",
     "simulate": "loop.simulation",
-    "stepper": "workbook.widgets.stepper",
+    "stepper": "widgets.stepper",
     "steps": "loop.engine",
     "tune": "loop.tuning",
     "with_history": "loop.statistics",

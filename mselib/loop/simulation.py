@@ -11,6 +11,7 @@ from mselib.errors import MseError
 from mselib.loop.advice import CONTROLS, Procedure
 from mselib.loop.cluster import each_result
 from mselib.loop.decision import Decision
+from mselib.loop.declarations import declaration_of
 from mselib.loop.engine import steps
 from mselib.loop.kernels import side_by_side
 from mselib.loop.model import Model, Variable
@@ -44,7 +45,7 @@ def simulate(
     runs = [(name, procedure, schedule) for name, procedure in named.items()]
     parts = model.streams.blocks(BLOCK)
     tasks = ((model.redrawn(streams), runs) for streams in parts)
-    if client is None and len(parts) > len(runs) and _are_ours(runs):
+    if client is None and len(parts) > len(runs) and _are_thread_safe(runs):
         done = dict(enumerate(side_by_side(_block_with_background, tasks)))
     else:
         done = dict(each_result(_block_with_background, tasks, client))
@@ -58,14 +59,14 @@ Runs = Sequence[tuple[str, Procedure, Schedule | None]]
 
 def simulate_block(model: Model[Any], runs: Runs) -> xr.Dataset:
     """Each (name, procedure, schedule) on the model's replicates, along a `run` dimension."""
-    if len(runs) > 1 and _are_ours(runs):
+    if len(runs) > 1 and _are_thread_safe(runs):
         return joined(list(side_by_side(partial(_simulate_run, model), runs)), "run")
     return joined([_simulate_run(model, *run) for run in runs], "run")
 
 
-def _are_ours(runs: Runs) -> bool:
-    """The shipped procedures keep no state. A user's might, so it is never called from two threads."""
-    return all(type(procedure).__module__.startswith("mselib.procedures.") for _, procedure, _ in runs)
+def _are_thread_safe(runs: Runs) -> bool:
+    """A procedure that has not said so might keep state, so it is never called from two threads."""
+    return all(declaration_of(procedure).thread_safe for _, procedure, _ in runs)
 
 
 def _block_with_background(model: Model[Any], runs: Runs) -> xr.Dataset:

@@ -1,1 +1,4 @@
-"""Management procedures, and the pieces that they share."""
+"""Management procedures: one module for each paper or advisory body. None knows a stock."""
+
+FAMILIES = ("lobster", "sbt", "skipjack", "standard")
+"""A study names any `@rule` of these modules as "<module>.<Class>"."""

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array
+from mselib.loop.declarations import rule, setting
 from mselib.loop.observations import Observations
 from mselib.procedures.limits import require_finite, require_that
 from mselib.procedures.lobster_allocation import (
@@ -17,24 +18,25 @@ from mselib.procedures.lobster_allocation import (
     last_global_tac,
     pooled_slope,
 )
-from mselib.procedures.pieces import log_trend, noted, ramp
+from mselib.procedures.pieces import log_trend, ramp
 
 _BASE_YEARS = {"trap_cpue": (1993, 1995), "hoop_cpue": (1993, 1995), "survey": (1992, 1995)}
 _GROWTH_BASE_YEARS = (1989, 2004)
 _FIRST_FITTED_YEAR = 1992
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True, kw_only=True)
 class ConstantCatch:
     """CC2200, or OMP A: the same area TACs every season, with no limit on change."""
 
     commercial_t: float = 2200.0
-    recreational_t: float = noted(320.0, "assumed", "The paper gives it for its replacement yields only.")
-    area_split: tuple[float, float, float] = noted(
+    recreational_t: float = setting(320.0, "The paper gives it for its replacement yields only.", "assumed")
+    area_split: tuple[float, float, float] = setting(
         (230, 590, 1310),
-        "assumed",
         "Proportions of A3-4, A7 and A8, printed for 2200 t and kept for other totals. "
         "A1-2 and A5-6 stay at 30 and 40 t.",
+        "assumed",
     )
 
     def __post_init__(self) -> None:
@@ -63,7 +65,7 @@ class ConstantCatch:
 class _Smoothed(AreaRules):
     """A rule that moves the global TAC part of the way to a target."""
 
-    carry_over: float = noted(0.5, "published", "Weight of last season's global TAC.")
+    carry_over: float = setting(0.5, "Weight of last season's global TAC.", "published")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -78,10 +80,10 @@ class _ByRatios(_Smoothed):
     """A rule whose target is α times a power of the indices, each relative to the early 1990s."""
 
     alpha: float
-    gear_weights: tuple[float, float, float] = noted(
-        (0.4, 0.4, 0.2), "published", "Weights of trap CPUE, hoop-net CPUE and the survey."
+    gear_weights: tuple[float, float, float] = setting(
+        (0.4, 0.4, 0.2), "Weights of trap CPUE, hoop-net CPUE and the survey.", "published"
     )
-    power: float = noted(0.5, "published", "Power of the weighted index ratio.")
+    power: float = setting(0.5, "Power of the weighted index ratio.", "published")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -97,6 +99,7 @@ class _ByRatios(_Smoothed):
         }
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True, kw_only=True)
 class ModelBased(_ByRatios):
     """OMP2. With `growth_years=3` it is OMP1, which is also OMP B.
@@ -105,18 +108,20 @@ class ModelBased(_ByRatios):
     """
 
     alpha: float = 3400.0
-    alpha_scale: float = noted(
-        1.0, "calibrated", "k, which multiplies α, since α's level rests on series that are not public."
+    alpha_scale: float = setting(
+        1.0, "k, which multiplies α, since α's level rests on series that are not public.", "calibrated"
     )
-    growth_years: int = noted(5, "published", "Seasons over which recent growth is averaged.")
-    response: tuple[float, float, float] = noted(
-        (0.15, 1.0, 0.08), "published", "P1, P2 and P3 of the logistic response to growth."
+    growth_years: int = setting(5, "Seasons over which recent growth is averaged.", "published")
+    response: tuple[float, float, float] = setting(
+        (0.15, 1.0, 0.08), "P1, P2 and P3 of the logistic response to growth.", "published"
     )
-    max_decrease_in_poor_growth: float = noted(0.2, "published", "Largest fall when growth is poor.")
-    poor_growth: tuple[float, float] = noted(
-        (0.85, 0.95), "recalled", "Growth ratios between which the largest fall goes from 20% to 10%."
+    max_decrease_in_poor_growth: float = setting(0.2, "Largest fall when growth is poor.", "published")
+    poor_growth: tuple[float, float] = setting(
+        (0.85, 0.95), "Growth ratios between which the largest fall goes from 20% to 10%.", "recalled"
     )
-    deeper_cuts_from: int = noted(2009, "published", "First season in which poor growth allows a deeper cut.")
+    deeper_cuts_from: int = setting(
+        2009, "First season in which poor growth allows a deeper cut.", "published"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -132,7 +137,7 @@ class ModelBased(_ByRatios):
 
     def __call__(self, data: Observations) -> Advice:
         # Imported here so that checking a study file need not load numba.
-        from mselib.procedures.lobster_fit import fit_growth_model
+        from mselib.estimators.lobster_fit import fit_growth_model
 
         growth, span = data["growth"], (_FIRST_FITTED_YEAR, data.year - 1)
         recent_growth = growth.last(self.growth_years).geometric_mean()
@@ -174,6 +179,7 @@ class ModelBased(_ByRatios):
         return self.cut_allowed(advice.terms["growth_ratio"])
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True, kw_only=True)
 class IndexRatio(_ByRatios):
     """OMP C: the target is α × √(weighted geometric mean of the index ratios)."""
@@ -188,6 +194,7 @@ class IndexRatio(_ByRatios):
         return Advice(tac=self.towards(target, data), terms=terms)
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True, kw_only=True)
 class IndexTrend(_Smoothed):
     """OMPs D, E and F: the target is last season's global TAC × (1 + drift + gain × slope since 2000).
@@ -198,9 +205,9 @@ class IndexTrend(_Smoothed):
     index: Literal["trap_cpue", "hoop_cpue", "survey", "all"] = "trap_cpue"
     drift: float = 0.014
     gain: float = 1.0
-    first_year: int = noted(2000, "published", "First season of the regression.")
-    max_pooled_slope: float = noted(
-        0.1, "assumed", "OMP F's slope is clipped at this, either way. The paper's figure of it was not seen."
+    first_year: int = setting(2000, "First season of the regression.", "published")
+    max_pooled_slope: float = setting(
+        0.1, "OMP F's slope is clipped at this, either way. The paper's figure of it was not seen.", "assumed"
     )
 
     def __post_init__(self) -> None:

@@ -6,9 +6,10 @@ import numpy as np
 
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array, read_only
+from mselib.loop.declarations import setting
 from mselib.loop.observations import Observations
 from mselib.procedures.limits import require_finite, require_that
-from mselib.procedures.pieces import log_trend, noted
+from mselib.procedures.pieces import log_trend
 
 AREAS = ("A1-2", "A3-4", "A5-6", "A7", "A8")
 RECREATIONAL = "recreational"
@@ -24,16 +25,18 @@ class AreaRules:
     A subclass advises a global TAC, which is commercial and recreational together.
     """
 
-    max_increase: float = noted(0.1, "published", "Largest rise of the TAC in a season.")
-    max_decrease: float = noted(0.1, "published", "Largest fall of the TAC in a season.")
-    recreational_share: float = noted(0.1, "recalled", "Share of the global TAC when the allowance is reset.")
-    recreational_band: tuple[float, float] = noted(
-        (0.08, 0.12), "recalled", "The allowance is reset once its share of the global TAC leaves this band."
+    max_increase: float = setting(0.1, "Largest rise of the TAC in a season.", "published")
+    max_decrease: float = setting(0.1, "Largest fall of the TAC in a season.", "published")
+    recreational_share: float = setting(
+        0.1, "Share of the global TAC when the allowance is reset.", "recalled"
     )
-    max_recreational_t: float = noted(450.0, "recalled", "Largest recreational allowance.")
-    split_years: int = noted(7, "recalled", "Seasons in the trend that moves an area's offshore TAC.")
-    max_area_trend: float = noted(0.15, "recalled", "Limit on that trend, either way.")
-    transfer: float = noted(0.02, "published", "Share of the TAC of A8 that moves to A3-4 each season.")
+    recreational_band: tuple[float, float] = setting(
+        (0.08, 0.12), "The allowance is reset once its share of the global TAC leaves this band.", "recalled"
+    )
+    max_recreational_t: float = setting(450.0, "Largest recreational allowance.", "recalled")
+    split_years: int = setting(7, "Seasons in the trend that moves an area's offshore TAC.", "recalled")
+    max_area_trend: float = setting(0.15, "Limit on that trend, either way.", "recalled")
+    transfer: float = setting(0.02, "Share of the TAC of A8 that moves to A3-4 each season.", "published")
 
     def __post_init__(self) -> None:
         require_finite(self)

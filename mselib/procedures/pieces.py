@@ -1,17 +1,11 @@
 """Pieces that rules are built from."""
 
-from dataclasses import field
-from typing import Any, Literal, TypeVar
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mselib.errors import MseError
 from mselib.loop.arrays import Array
 from mselib.loop.observations import Series
-
-Value = TypeVar("Value")
-Source = Literal["published", "recalled", "reconstructed", "assumed", "calibrated"]
 
 
 def ramp(value: ArrayLike, x: tuple[float, float], y: tuple[float, float] = (0, 1)) -> Array:
@@ -42,9 +36,3 @@ def log_trend(series: Series) -> tuple[Array, Array]:
         slope = (time * logs).sum(axis=-1) / spread
         squares = ((logs - slope[..., None] * time) ** 2).sum(axis=-1)
         return slope, squares / (count[..., 0] - 2) / spread
-
-
-def noted(default: Value, source: Source, description: str) -> Value:
-    """A dataclass field that says where its value comes from, for a report's list of assumptions."""
-    noted_field: Any = field(default=default, metadata={"source": source, "description": description})
-    return noted_field

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mselib.estimators.production import Curve, require_curve
 from mselib.loop.advice import Advice
+from mselib.loop.declarations import rule, setting
 from mselib.loop.observations import Observations
 from mselib.procedures.limits import require
-from mselib.procedures.pieces import noted
-from mselib.procedures.production import Curve, require_curve
 from mselib.procedures.sbt_assessment import FitsProduction
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class SmoothedMsy(FitsProduction):
     """TAC(y+1) = w TAC(y) + (1 - w) MSY (B(y)/B_MSY)^gamma, from a Fox or Schaefer fit. The default is fox06.
@@ -21,15 +22,15 @@ class SmoothedMsy(FitsProduction):
     """
 
     model: Curve = "fox"
-    gamma: float = noted(
-        0.6, "reconstructed", "The paper's value. Its place, as the power of B/B_MSY, is from the 2004 paper."
+    gamma: float = setting(
+        0.6, "The paper's value. Its place, as the power of B/B_MSY, is from the 2004 paper.", "reconstructed"
     )
     carryover: float = 0.7
-    power: float = noted(1.0, "reconstructed", "p of the r* variant: MSY uses r^p where r is under 1.")
-    r_threshold: float = noted(
+    power: float = setting(1.0, "p of the r* variant: MSY uses r^p where r is under 1.", "reconstructed")
+    r_threshold: float = setting(
         1.0,
-        "reconstructed",
         "r* replaces an r under this. 1 is the paper's, and a retuned value is calibrated.",
+        "reconstructed",
     )
 
     def __post_init__(self) -> None:

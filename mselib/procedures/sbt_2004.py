@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 from mselib.loop.advice import Advice
+from mselib.loop.declarations import rule, setting
 from mselib.loop.observations import Observations
 from mselib.procedures.limits import require, require_rising
-from mselib.procedures.pieces import noted, ramp
+from mselib.procedures.pieces import ramp
 from mselib.procedures.sbt_assessment import FitsProduction
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class FoxWithAdjustment(FitsProduction):
     """TAC(y+1) = [w TAC(y) + alpha (1 - w) MSY (B(y)/B_MSY)^gamma g(r)] (1 + D).
@@ -21,12 +23,16 @@ class FoxWithAdjustment(FitsProduction):
     carryover: float = 0.7
     gamma: float = 0.6
     r_ramp: tuple[float, float] = (1.0, 1.5)
-    r_ramp_divisor: float = noted(1.0, "calibrated", "Divides both ends of the ramp on r. The paper's is 1.")
-    adjustment: float = noted(0.0, "calibrated", "The height of D, whose figure is lost. 0 is no adjustment.")
-    recruit_ramp: tuple[float, float] = noted(
+    r_ramp_divisor: float = setting(
+        1.0, "Divides both ends of the ramp on r. The paper's is 1.", "calibrated"
+    )
+    adjustment: float = setting(
+        0.0, "The height of D, whose figure is lost. 0 is no adjustment.", "calibrated"
+    )
+    recruit_ramp: tuple[float, float] = setting(
         (0.03, 0.18),
-        "assumed",
         "D's knots: the 10% and 90% points of the mean age-4 CPUE under a constant 10,000 t.",
+        "assumed",
     )
 
     def __post_init__(self) -> None:

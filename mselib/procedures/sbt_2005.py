@@ -11,12 +11,14 @@ import numpy as np
 from mselib.errors import unknown
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array
+from mselib.loop.declarations import rule, setting
 from mselib.loop.observations import Observations
 from mselib.procedures.limits import require, require_rising
-from mselib.procedures.pieces import log_slope, noted, ramp
+from mselib.procedures.pieces import log_slope, ramp
 from mselib.procedures.sbt_assessment import FitsProduction
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class FoxAndRecruits(FitsProduction):
     """CMP_1: delta MSY B(y)/B_MSY from a Fox fit to CPUE in mass, less a cut for each run of weak cohorts."""
@@ -25,16 +27,16 @@ class FoxAndRecruits(FitsProduction):
     ceiling_until: int = 2015
     """Decisions made before this year cannot advise more than the TAC of `ceiling_year`."""
     ceiling_year: int = 2007
-    ceiling_last: bool = noted(
+    ceiling_last: bool = setting(
         True,
-        "assumed",
         "CMP_1's ceiling is one of the constraints that come last, after the recruitment cuts.",
+        "assumed",
     )
     weak_share: float = 0.125
     """Recruitment is weak where age 4 is under this share of the longline catch, over three years."""
     cut_per_share: float = 10 * 5000.0
-    cuts_add: bool = noted(
-        True, "assumed", "CMP_1 subtracts both of its recruitment cuts, not just the later."
+    cuts_add: bool = setting(
+        True, "CMP_1 subtracts both of its recruitment cuts, not just the later.", "assumed"
     )
 
     def __post_init__(self) -> None:
@@ -71,6 +73,7 @@ _YOUNG_AGES = (
 )
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class SmoothedFox(FitsProduction):
     """CMP_2: f [w TAC(y) + alpha (1 - w) MSY (B(y)/B_MSY)^gamma g h].
@@ -85,8 +88,8 @@ class SmoothedFox(FitsProduction):
     r_ramp: tuple[float, float] = (0.4, 1.0)
     cpue_ramp: tuple[float, float] = (0.5, 0.9)
     largest_bonus: float = 1.2
-    index: Literal["cpue", "cpue_mass"] = noted(
-        "cpue", "assumed", "CMP_2 reads the CPUE as given, in numbers."
+    index: Literal["cpue", "cpue_mass"] = setting(
+        "cpue", "CMP_2 reads the CPUE as given, in numbers.", "assumed"
     )
 
     def __post_init__(self) -> None:
@@ -124,6 +127,7 @@ class SmoothedFox(FitsProduction):
         return {"young_share": young, "bonus": ramp(young, x=knots, y=(1, self.largest_bonus))}
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class TrendAndRecruits:
     """CMP_3: follow the more cautious of two signals, the trend in CPUE and the level of age-4 CPUE."""
@@ -145,6 +149,7 @@ class TrendAndRecruits:
         return Advice(tac=tac, terms={"trend": trend, "cpue_age4": age4, "recruits": recruits})
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class DampedTrend:
     """CMP_4: alpha TAC(y) [w + (1 - w)(1 + k1 s - k2 (1 - w) k1 s)], where s is the slope of ln CPUE.

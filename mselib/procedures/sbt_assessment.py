@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mselib.estimators.production import Curve, FitBounds, ProductionFit, fit_production
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array
+from mselib.loop.declarations import setting
 from mselib.loop.observations import Observations
-from mselib.procedures.pieces import noted
-from mselib.procedures.production import Curve, FitBounds, ProductionFit, fit_production
 
 # Near the fits to the real series. It only saves time at the first decision.
 _FIRST_GUESS = {"fox": {"r": 0.08, "K": 850_000.0}, "schaefer": {"r": 0.11, "K": 950_000.0}}
@@ -33,12 +33,16 @@ class Assessment:
 class FitsProduction:
     """The settings of the fit, which the papers leave open."""
 
-    mid_year: bool = noted(True, "reconstructed", "The CPUE follows the production model's mid-year biomass.")
-    r_bounds: tuple[float, float] = noted((0.05, 4.0), "assumed", "Bounds on the papers' r in the fit.")
-    log_k_bounds: tuple[float, float] = noted(
-        (12.5, 15.5), "assumed", "Bounds on ln K in the fit, K in tonnes."
+    mid_year: bool = setting(
+        True, "The CPUE follows the production model's mid-year biomass.", "reconstructed"
     )
-    floor: float = noted(1000.0, "assumed", "The fit raises a lower biomass to this many tonnes, at a cost.")
+    r_bounds: tuple[float, float] = setting((0.05, 4.0), "Bounds on the papers' r in the fit.", "assumed")
+    log_k_bounds: tuple[float, float] = setting(
+        (12.5, 15.5), "Bounds on ln K in the fit, K in tonnes.", "assumed"
+    )
+    floor: float = setting(
+        1000.0, "The fit raises a lower biomass to this many tonnes, at a cost.", "assumed"
+    )
 
     def __post_init__(self) -> None:
         self._bounds()

@@ -12,9 +12,10 @@ import numpy as np
 from mselib.errors import MseError
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array
+from mselib.loop.declarations import rule, setting
 from mselib.loop.observations import Observations
 from mselib.procedures.limits import require, require_that
-from mselib.procedures.pieces import noted, ramp
+from mselib.procedures.pieces import ramp
 
 
 def _require_interval(rule: "BRule | FRange | Resolution1602") -> None:
@@ -35,11 +36,12 @@ def _limited(ratio: Array, max_change: float) -> Array:
     return np.clip(ratio, 1 / (1 + max_change), 1 + max_change)
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class ConstCatch:
     """The same TAC every year."""
 
-    tac: float = noted(429_564.0, "published", "Tonnes a year: the mean catch of 2009-2013.")
+    tac: float = setting(429_564.0, "Tonnes a year: the mean catch of 2009-2013.", "published")
 
     def __post_init__(self) -> None:
         require(self, "tac")
@@ -48,11 +50,12 @@ class ConstCatch:
         return Advice(tac=self.tac)
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class ConstEffort:
     """The same effort every year."""
 
-    effort: float = noted(100.0, "published", "Percent of the level of 2004-2013.")
+    effort: float = setting(100.0, "Percent of the level of 2004-2013.", "published")
 
     def __post_init__(self) -> None:
         require(self, "effort")
@@ -61,14 +64,15 @@ class ConstEffort:
         return Advice(effort=self.effort)
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class BRule:
     """Set the main fisheries' F from an estimate of B/B0: `f` above `threshold`, and 0 below `limit`."""
 
-    f: float = noted(0.25, "published", "Target F on fully selected sizes, per quarter.")
-    threshold: float = noted(0.4, "published", "B/B0 below which F is reduced.")
-    limit: float = noted(0.05, "published", "B/B0 below which F is 0.")
-    interval: int = noted(2, "published", "Years between assessments.")
+    f: float = setting(0.25, "Target F on fully selected sizes, per quarter.", "published")
+    threshold: float = setting(0.4, "B/B0 below which F is reduced.", "published")
+    limit: float = setting(0.05, "B/B0 below which F is 0.", "published")
+    interval: int = setting(2, "Years between assessments.", "published")
 
     def __post_init__(self) -> None:
         require(self, "f")
@@ -84,18 +88,19 @@ class BRule:
         return Advice(harvest_rate=-np.expm1(-f), terms={"status": status, "f": f})
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class FRange:
     """Change effort only when estimated fishing intensity is more than `buffer` from `f`."""
 
-    f: float = noted(0.25, "published", "Centre of the target range.")
-    buffer: float = noted(0.02, "published", "Half the width of the target range.")
-    max_change: float = noted(0.4, "published", "Largest proportional change in effort.")
-    interval: int = noted(5, "published", "Years between estimates.")
-    measure: Literal["exploitation", "annual_f"] = noted(
+    f: float = setting(0.25, "Centre of the target range.", "published")
+    buffer: float = setting(0.02, "Half the width of the target range.", "published")
+    max_change: float = setting(0.4, "Largest proportional change in effort.", "published")
+    interval: int = setting(5, "Years between estimates.", "published")
+    measure: Literal["exploitation", "annual_f"] = setting(
         "exploitation",
-        "assumed",
         "The paper's F: a quarter's mean exploitation rate, as in the program, or four times its mean F.",
+        "assumed",
     )
 
     def __post_init__(self) -> None:
@@ -119,26 +124,27 @@ class FRange:
         return Advice(effort=effort, hold=within, memory={"effort": effort}, terms={"intensity": estimate})
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class IRate:
     """Set a TAC in proportion to smoothed CPUE, at a rate that falls to 0 between `threshold` and `limit`."""
 
-    multiplier: float = noted(1.0, "published", "Target harvest rate, relative to that of 1994-2012.")
-    threshold: float = noted(0.7, "published", "Index below which the harvest rate is reduced.")
-    limit: float = noted(0.1, "published", "Index below which the harvest rate is 0.")
-    max_tac: float = noted(600_000.0, "published", "Largest TAC, in tonnes a year.")
-    responsiveness: float = noted(0.5, "published", "Weight of the newest index in the smoothed one.")
-    max_change: float = noted(0.4, "published", "Largest proportional change in the TAC.")
-    scalar: float = noted(
-        415_697.0, "reconstructed", "Tonnes a year for each unit of the combined CPUE, over 1994-2012."
+    multiplier: float = setting(1.0, "Target harvest rate, relative to that of 1994-2012.", "published")
+    threshold: float = setting(0.7, "Index below which the harvest rate is reduced.", "published")
+    limit: float = setting(0.1, "Index below which the harvest rate is 0.", "published")
+    max_tac: float = setting(600_000.0, "Largest TAC, in tonnes a year.", "published")
+    responsiveness: float = setting(0.5, "Weight of the newest index in the smoothed one.", "published")
+    max_change: float = setting(0.4, "Largest proportional change in the TAC.", "published")
+    scalar: float = setting(
+        415_697.0, "Tonnes a year for each unit of the combined CPUE, over 1994-2012.", "reconstructed"
     )
-    tac_follows: Literal["smoothed", "raw"] = noted(
+    tac_follows: Literal["smoothed", "raw"] = setting(
         "smoothed",
-        "assumed",
         "The index that the rate multiplies: the paper's is smoothed, the program's raw.",
+        "assumed",
     )
-    reopens: bool = noted(
-        True, "assumed", "The limit on change does not apply to a TAC of 0. In the program that stays 0."
+    reopens: bool = setting(
+        True, "The limit on change does not apply to a TAC of 0. In the program that stays 0.", "assumed"
     )
 
     def __post_init__(self) -> None:
@@ -170,19 +176,20 @@ class IRate:
         return Advice(tac=np.where(is_open, limited, advised if self.reopens else 0))
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class Resolution1602:
     """The IOTC's rule: a catch limit of intensity x E_targ x B, with intensity from a ramp on B/B0."""
 
-    max_intensity: float = noted(
-        1.0, "published", "Share of the target rate that is taken above `threshold`."
+    max_intensity: float = setting(
+        1.0, "Share of the target rate that is taken above `threshold`.", "published"
     )
-    threshold: float = noted(0.4, "published", "B/B0 below which intensity is reduced.")
-    limit: float = noted(0.1, "published", "B/B0 at or below which the fishery closes.")
-    max_tac: float = noted(900_000.0, "published", "Largest catch limit, in tonnes a year.")
-    max_change: float = noted(0.3, "published", "Largest proportional change, up or down.")
-    interval: int = noted(3, "published", "Years between assessments.")
-    reopens: bool = noted(True, "assumed", "The limit on change does not apply to a catch limit of 0.")
+    threshold: float = setting(0.4, "B/B0 below which intensity is reduced.", "published")
+    limit: float = setting(0.1, "B/B0 at or below which the fishery closes.", "published")
+    max_tac: float = setting(900_000.0, "Largest catch limit, in tonnes a year.", "published")
+    max_change: float = setting(0.3, "Largest proportional change, up or down.", "published")
+    interval: int = setting(3, "Years between assessments.", "published")
+    reopens: bool = setting(True, "The limit on change does not apply to a catch limit of 0.", "assumed")
 
     def __post_init__(self) -> None:
         require(self, "max_intensity", "max_tac", "max_change")

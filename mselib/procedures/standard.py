@@ -10,13 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from mselib.errors import MseError, unknown
+from mselib.estimators.production import Curve, fit_production, require_curve
 from mselib.loop.advice import Advice
+from mselib.loop.declarations import rule
 from mselib.loop.observations import Observations, Series
 from mselib.procedures.limits import require, require_rising
 from mselib.procedures.pieces import log_slope, ramp
-from mselib.procedures.production import Curve, fit_production, require_curve
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class ConstantCatch:
     """The same TAC at every decision: `tac`, or else the one in force."""
@@ -31,6 +33,7 @@ class ConstantCatch:
         return Advice(tac=data.tac, hold=True) if self.tac is None else Advice(tac=self.tac)
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class NoCatch:
     """Close the fishery at the first decision, whatever the limit on change."""
@@ -42,6 +45,7 @@ class NoCatch:
         return advice
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class MaximumDecrease:
     """Cut the TAC at every decision by as much as the schedule's limit on change allows."""
@@ -50,6 +54,7 @@ class MaximumDecrease:
         return Advice(tac=0.0)
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class IndexSlope:
     """TAC x multiplier x (1 + gain x s), where s is the slope of ln(index) over the last `years`."""
@@ -70,6 +75,7 @@ class IndexSlope:
         )
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class IndexTarget:
     """TAC x (1 + gain x (I / I* - 1)), where I is the mean index of the last `years`.
@@ -105,6 +111,7 @@ class IndexTarget:
         )
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class IndexRatio:
     """TAC x multiplier x the mean index of the `recent` years over that of the `earlier` ones before them.
@@ -129,6 +136,7 @@ class IndexRatio:
         return Advice(tac=data.tac * self.multiplier * ratio, terms={"ratio": ratio})
 
 
+@rule(thread_safe=True)
 @dataclass(frozen=True)
 class HockeyStick:
     """Fit a production model, and take a share of its latest biomass.

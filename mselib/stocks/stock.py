@@ -3,43 +3,21 @@
 from __future__ import annotations
 
 import pkgutil
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from pydantic import Field
 
 from mselib.errors import unknown
 from mselib.loop.strict import Strict
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
     from mselib.loop.model import Model
     from mselib.loop.streams import Streams
-    from mselib.procedures.pieces import Source
-
-
-def setting(
-    default: Any,
-    description: str,
-    source: Source | None = None,
-    *,
-    fit: bool = False,
-    slider: tuple[float, float] | None = None,
-    **limits: Any,
-) -> Any:
-    """A field of `Settings`. `limits` are pydantic's, such as `gt=0`.
-
-    A report lists every setting whose `source` is not "published". Changing one marked `fit` conditions
-    the model again. The explorer offers those with a `slider` range.
-    """
-    notes: dict[str, Any] = {"source": source, "fit": fit, "slider": list(slider) if slider else None}
-    return Field(
-        default, description=description, json_schema_extra={k: v for k, v in notes.items() if v}, **limits
-    )
 
 
 class Settings(Strict):
@@ -76,6 +54,16 @@ class Settings(Strict):
         return False
 
 
+@dataclass(frozen=True, eq=False)
+class Exhibit:
+    """A figure or a table about a fit or, with neither, a paragraph. It is data: the workbook draws it."""
+
+    caption: str
+    table: pd.DataFrame | None = None
+    plot: str | None = None  # a function in `mselib.plots`, as "module:name"
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Stock:
     """Each stock's `__init__.py` has one of these, as `STOCK`.
@@ -89,6 +77,7 @@ class Stock:
     fit_version: int  # raise it when conditioning gives another result from the same inputs
     conditioning: str  # (settings, fit_of) -> Dataset
     model: str  # (settings, fit, streams) -> Model
+    diagnostics: str | None = None  # a module with `cautions(settings, fit)` and `exhibits(settings, fit)`
     study: str | None = None  # the shipped study whose scenarios `load_model` knows
 
     def condition(self, settings: Settings, fit_of: Callable[[Settings], xr.Dataset]) -> xr.Dataset:
@@ -97,6 +86,14 @@ class Stock:
 
     def build(self, settings: Settings, fit: xr.Dataset, streams: Streams) -> Model[Any]:
         return self._imported(self.model)(settings, fit, streams)
+
+    def cautions(self, settings: Settings, fit: xr.Dataset) -> list[str]:
+        """Each check that the fit failed, as a sentence for the console and the report's first box."""
+        return list(self._imported(f"{self.diagnostics}:cautions")(settings, fit)) if self.diagnostics else []
+
+    def exhibits(self, settings: Settings, fit: xr.Dataset) -> Iterable[Exhibit]:
+        """What a report shows of the fit."""
+        return self._imported(f"{self.diagnostics}:exhibits")(settings, fit) if self.diagnostics else ()
 
     @property
     def data_hashes(self) -> Mapping[str, str]:

@@ -4,9 +4,9 @@ from pydantic import ValidationError
 from scipy import stats
 
 from mselib import MseError
+from mselib.estimators.importance import sample_posterior
 from mselib.stocks.generic import STOCK
 from mselib.stocks.generic.diagnostics import cautions, estimates, simulated_indices
-from mselib.stocks.generic.sampler import sample_posterior
 from tests.generic.stocks import CATCHES, age_structured, conditioned, noisy, schaefer, write_table
 
 

@@ -8,10 +8,10 @@ from scipy.optimize import minimize
 from scipy.stats import linregress
 
 import mselib as mse
+from mselib.estimators.lobster_fit import fit_growth_model
 from mselib.loop.observations import Observations, Series
 from mselib.procedures.lobster import ConstantCatch, IndexRatio, IndexTrend, ModelBased
 from mselib.procedures.lobster_allocation import AREAS
-from mselib.procedures.lobster_fit import fit_growth_model
 
 QUOTAS = np.array([30, 90, 40, 0, 400])
 

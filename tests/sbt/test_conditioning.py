@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from mselib.errors import MseError
+from mselib.estimators.hamiltonian import chain, effective_size, r_hat
 from mselib.stocks.sbt import STOCK, conditioning, posterior
 from mselib.stocks.sbt.assessment import Cell, problem_of
 from mselib.stocks.sbt.fitting import outcome
-from mselib.stocks.sbt.hamiltonian import chain, effective_size, r_hat
 from mselib.stocks.sbt.settings import BluefinSettings
 from mselib.workbook.studies.fits import Fits
 from mselib.workbook.studies.loading import load_study

@@ -5,7 +5,7 @@ from bs4 import BeautifulSoup
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mselib.workbook.widgets.chart import Chart, ticks
+from mselib.widgets.chart import Chart, ticks
 
 
 @given(st.floats(-1e12, 0), st.floats(1e-9, 1e12))

@@ -10,4 +10,5 @@ STOCK = Stock(
     fit_version=1,
     conditioning="conditioning:condition",
     model="model:GenericModel",
+    diagnostics="diagnostics",
 )

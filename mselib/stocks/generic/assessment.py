@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from mselib.errors import MseError
-from mselib.stocks.tables import Table, key_of, read_table
+from mselib.readers.tables import Table, key_of, read_table
 
 MAX_AGE = 200
 

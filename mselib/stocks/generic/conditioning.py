@@ -11,12 +11,12 @@ import xarray as xr
 from scipy.special import ndtr
 
 from mselib.errors import MseError
+from mselib.estimators.importance import sample_posterior
 from mselib.loop.arrays import Array
 from mselib.progress import report_progress
 from mselib.stocks.generic.assessment import read_assessment
 from mselib.stocks.generic.history import Residuals, followed, log_signal, population_class, replay
 from mselib.stocks.generic.priors import cells, log_density, quantile
-from mselib.stocks.generic.sampler import sample_posterior
 from mselib.stocks.generic.series import FisheryData
 from mselib.stocks.generic.settings import GenericSettings
 from mselib.stocks.generic.uncertain import Grid, Prior

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from mselib.errors import MseError, nearest
-from mselib.stocks.tables import Table, key_of, read_table
+from mselib.readers.tables import Table, key_of, read_table
 
 MIN_YEARS, MAX_YEARS = 6, 500
 MIN_MAIN_VALUES, MIN_VALUES = 5, 3

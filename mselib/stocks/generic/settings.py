@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
 from mselib.errors import MseError, nearest
+from mselib.loop.declarations import setting
 from mselib.stocks.generic.assessment import MAX_AGE, read_assessment
 from mselib.stocks.generic.series import FisheryData, index_name, read_fishery
 from mselib.stocks.generic.uncertain import Grid, Lognormal, Prior, StatedPrior, Uncertain, stated_values
-from mselib.stocks.stock import Settings, setting
+from mselib.stocks.stock import Settings
 
 MAX_CELLS = 500
 

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from mselib.stocks.stock import Settings, setting
+from mselib.loop.declarations import setting
+from mselib.stocks.stock import Settings
 
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]

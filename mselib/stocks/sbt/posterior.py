@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit, logit
 
+from mselib.estimators.hamiltonian import chain, effective_size, r_hat
 from mselib.loop.arrays import Array
 from mselib.progress import report_progress
 from mselib.stocks.sbt.assessment import Cell, Problem, objective, problem_of
 from mselib.stocks.sbt.fitting import compiled, outcome, whitening
 from mselib.stocks.sbt.grid import from_both_starts, pilots_of
-from mselib.stocks.sbt.hamiltonian import chain, effective_size, r_hat
 from mselib.stocks.sbt.inputs import Inputs
 from mselib.stocks.sbt.settings import BluefinSettings
 from mselib.stocks.sbt.summary import entry, summarise_cells

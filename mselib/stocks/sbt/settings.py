@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from mselib.loop.declarations import setting
 from mselib.loop.strict import listed
-from mselib.stocks.stock import Settings, setting
+from mselib.stocks.stock import Settings
 
 AXES = ("steepness", "m0", "m10", "omega")  # of the grid
 LIMIT_YEAR = 2004  # the harvest limit, and the calibration, belong to a projection that starts in this year

@@ -5,8 +5,9 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from mselib.loop.declarations import setting
 from mselib.stocks.skipjack.user_files import read_parameters, read_recruitment
-from mselib.stocks.stock import Settings, setting
+from mselib.stocks.stock import Settings
 
 
 class SkipjackSettings(Settings):

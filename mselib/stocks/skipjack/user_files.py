@@ -4,9 +4,9 @@ from math import isnan
 from pathlib import Path
 
 from mselib.errors import MseError
+from mselib.readers.tables import read_named_values, read_table
 from mselib.stocks.skipjack.dimensions import KNOTS_CM, RANDOM_FROM
 from mselib.stocks.skipjack.parameters import KNOTS, LIMITS, NAMES, RECRUIT_WEIGHTS
-from mselib.stocks.tables import read_named_values, read_table
 
 
 def read_parameters(path: Path) -> dict[str, float]:

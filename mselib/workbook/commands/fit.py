@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from mselib.stocks.generic.series import read_fishery
 
 if TYPE_CHECKING:
+    from mselib.estimators.production import Curve, ProductionFit
     from mselib.loop.arrays import Array
-    from mselib.procedures.production import Curve, ProductionFit
 
 BOOTSTRAPS = 1000
 _WIDE = {"r": 10, "K": 5}  # an interval whose ends differ by more than this factor says little
@@ -42,7 +42,7 @@ def fit_table(
 
     import numpy as np
 
-    from mselib.procedures.production import fit_production
+    from mselib.estimators.production import fit_production
 
     name, *others = data.indices
     observed = np.array(data.indices[name])
@@ -101,7 +101,7 @@ def _warnings(
     largest: float,
     estimate_start: bool,
 ) -> list[str]:
-    from mselib.procedures.production import FitBounds
+    from mselib.estimators.production import FitBounds
 
     warnings = [] if fit.converged else ["The search did not converge, so do not rely on these estimates."]
     if fit.at_bound:

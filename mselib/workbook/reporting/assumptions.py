@@ -1,11 +1,11 @@
 """List the values of a study that no paper published."""
 
-import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
+from mselib.loop.declarations import declaration_of
 from mselib.loop.rules import settings_of
 from mselib.workbook.studies.study import Study
 
@@ -36,15 +36,12 @@ def _of_the_model(study: Study) -> Iterator[tuple[str, ...]]:
 def _of_the_procedures(study: Study) -> Iterator[tuple[str, ...]]:
     for name in study.file.procedures:
         candidates = [candidate for candidate in study.candidates if candidate.name == name]
-        rule: Any = candidates[0].untuned
-        for field in dataclasses.fields(rule) if dataclasses.is_dataclass(rule) else ():
-            source = field.metadata.get("source", "published")
-            if source != "published":
+        for key, declared in declaration_of(candidates[0].untuned).settings.items():
+            if declared.source != "published":
                 values = {
-                    ", ".join(each.levels.values()): settings_of(each.untuned)[field.name]
-                    for each in candidates
+                    ", ".join(each.levels.values()): settings_of(each.untuned)[key] for each in candidates
                 }
-                yield name, field.name, _described(values), source, field.metadata["description"]
+                yield name, key, _described(values), declared.source, declared.description
         for candidate in candidates:
             origin = study.tuned_source(candidate)
             for setting, value in study.tunings.tuned_settings(candidate).items():

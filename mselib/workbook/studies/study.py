@@ -29,6 +29,10 @@ if TYPE_CHECKING:
     from mselib.workbook.studies.fits import Fits
     from mselib.workbook.studies.tunings import Tunings
 
+_SIMULATING = [f"{room}/**/*.py" for room in ("loop", "dynamics", "estimators", "procedures")] + [
+    "stocks/*.py"
+]
+
 
 class Study:
     """Get one from `load_study`. Where a scenario or schedule is left out, the study's first is meant.
@@ -159,7 +163,7 @@ class Study:
     def model_key(self, scenario: str | None) -> str:
         """A hash of all that a scenario's replicates depend on, but for which replicates they are."""
         settings = self.settings(scenario)
-        source = source_key("loop/*.py", "procedures/*.py", "stocks/*.py", f"stocks/{self.stock.name}/*.py")
+        source = source_key(*_SIMULATING, f"stocks/{self.stock.name}/*.py")
         count = self.replicates if settings.is_stratified else None
         return key_of(source, settings, self.fit(scenario).attrs["checksum"], self.seed, count)
 

@@ -1,7 +1,5 @@
 """Find the rule or function that a study names. Naming a user's file runs it."""
 
-import dataclasses
-import pkgutil
 import sys
 import traceback
 from importlib import import_module
@@ -9,8 +7,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import mselib.procedures
 from mselib.errors import MseError, unknown
+from mselib.loop.declarations import is_declared
+from mselib.procedures import FAMILIES
 from mselib.workbook.storage.keys import file_key
 
 
@@ -63,7 +62,7 @@ def send_by_value() -> None:
 def shipped_rule(reference: str) -> type:
     """The class that "sbt.TrendAndRecruits" names."""
     module = reference.partition(".")[0]
-    rules = shipped_rules(module) if module in _rule_modules() else {}
+    rules = shipped_rules(module) if module in FAMILIES else {}
     if reference not in rules:
         raise unknown("a shipped rule", reference, rules or shipped_rules())
     return rules[reference]
@@ -73,14 +72,7 @@ def shipped_rules(*modules: str) -> dict[str, type]:
     """The rules of some modules of `mselib.procedures`, or of all, by the names that a study uses."""
     return {
         f"{module}.{name}": rule
-        for module in modules or _rule_modules()
+        for module in modules or FAMILIES
         for name, rule in vars(import_module(f"mselib.procedures.{module}")).items()
-        if isinstance(rule, type) and dataclasses.is_dataclass(rule) and not name.startswith("_")
-        if any("__call__" in vars(base) for base in rule.__mro__)
+        if is_declared(rule)
     }
-
-
-def _rule_modules() -> list[str]:
-    """One a paper, and `standard`. Names with an underscore, and the production fit, are their parts."""
-    names = [module.name for module in pkgutil.iter_modules(mselib.procedures.__path__)]
-    return [name for name in names if "_" not in name and name not in ("pieces", "production")]

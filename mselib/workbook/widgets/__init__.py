@@ -1,1 +1,1 @@
-"""The stepper and the explorer: notebook widgets over the one closed loop."""
+"""The released import paths of what is now in `mselib.widgets`."""

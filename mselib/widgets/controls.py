@@ -4,7 +4,6 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
 from typing import Any, Literal, get_args, get_origin
 
 import ipywidgets as ui
@@ -13,12 +12,13 @@ from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 
 from mselib.errors import MseError
 from mselib.loop.advice import Procedure
+from mselib.loop.declarations import declaration_of
 from mselib.loop.model import Model
 from mselib.loop.rules import parameters_of, settings_of
 from mselib.loop.schedule import Schedule
 from mselib.stocks.stock import Settings
+from mselib.widgets.chart import ticks
 from mselib.workbook.studies.study_file import problem_of
-from mselib.workbook.widgets.chart import ticks
 
 WIDTH = 350  # pixels
 _STRETCH = {"flex": "1", "width": "0", "min_width": "0"}
@@ -105,14 +105,10 @@ class Control:
 def procedure_controls(procedure: Procedure) -> list[Control]:
     """Single numbers first, and among them a rule's own before those that it inherits."""
     values = settings_of(procedure)
-    notes: dict[str, Any] = (
-        {each.name: each.metadata for each in fields(procedure)} if is_dataclass(procedure) else {}
-    )
+    about = {name: each.description for name, each in declaration_of(procedure).settings.items()}
     own = list(inspect.get_annotations(type(procedure)))
     controls = [
-        Control(
-            p.name, values[p.name], _kind(p, values[p.name]), notes.get(p.name, {}).get("description", "")
-        )
+        Control(p.name, values[p.name], _kind(p, values[p.name]), about.get(p.name, ""))
         for p in parameters_of(procedure)
         if _can_be_typed(values[p.name])
     ]

@@ -13,11 +13,11 @@ import yaml
 from mselib.errors import MseError
 from mselib.loop.rules import name_of, parameters_of, settings_of, with_settings
 from mselib.loop.simulation import simulate
+from mselib.widgets.source import home_of, source_of
+from mselib.widgets.what_if import WhatIf
 from mselib.workbook.storage.folder import file_name
 from mselib.workbook.studies.study_file import FORMAT, OwnStatistic
 from mselib.workbook.studies.user_code import shipped_rules, users_object
-from mselib.workbook.widgets.source import home_of, source_of
-from mselib.workbook.widgets.what_if import WhatIf
 
 
 def save_study(path: Path, now: WhatIf, baseline: WhatIf) -> None:

@@ -11,8 +11,8 @@ from mselib.loop.engine import Step
 from mselib.loop.model import Model
 from mselib.loop.observations import Observations
 from mselib.loop.step_table import readable
-from mselib.workbook.widgets.chart import Chart, titled
-from mselib.workbook.widgets.view import BLUE, GREY, INK, ORANGE, YEARS_OF_HISTORY, cell, row, table
+from mselib.widgets.chart import Chart, titled
+from mselib.widgets.view import BLUE, GREY, INK, ORANGE, YEARS_OF_HISTORY, cell, row, table
 
 _STAGES = {
     "observe": "Observe",

@@ -6,7 +6,7 @@ from typing import Any
 
 import ipywidgets as ui
 
-from mselib.workbook.widgets.controls import Control
+from mselib.widgets.controls import Control
 
 _IN_VIEW = 5  # any more controls are folded away
 

@@ -17,10 +17,10 @@ from mselib.loop.simulation import simulate
 from mselib.loop.statistics import Measure, with_history
 from mselib.loop.step_table import readable
 from mselib.loop.summaries import Level, summarise
+from mselib.widgets.chart import Chart, legend, titled
+from mselib.widgets.view import BLUE, GREY, ORANGE, YEARS_OF_HISTORY, cell, paragraph, row, table
 from mselib.workbook.studies.performance import usual_level
 from mselib.workbook.studies.study import Study
-from mselib.workbook.widgets.chart import Chart, legend, titled
-from mselib.workbook.widgets.view import BLUE, GREY, ORANGE, YEARS_OF_HISTORY, cell, paragraph, row, table
 
 _BAND = (0.1, 0.9)
 

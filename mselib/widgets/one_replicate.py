@@ -10,8 +10,8 @@ import ipywidgets as ui
 from mselib.errors import MseError
 from mselib.loop.model import Model
 from mselib.loop.schedule import Schedule
-from mselib.workbook.widgets.step_picture import observed_names
-from mselib.workbook.widgets.view import View, labelled
+from mselib.widgets.step_picture import observed_names
+from mselib.widgets.view import View, labelled
 
 
 class OneReplicate(View, ABC):

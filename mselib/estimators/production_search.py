@@ -7,9 +7,7 @@ where no other is found.
 
 import numpy as np
 
-from mselib.loop.arrays import Array
-from mselib.loop.kernels import kernel, over_replicates
-from mselib.procedures.production_lanes import (
+from mselib.estimators.production_lanes import (
     CLEARANCE,
     DOWNHILL,
     HESSIAN,
@@ -25,6 +23,8 @@ from mselib.procedures.production_lanes import (
     run,
     variance,
 )
+from mselib.loop.arrays import Array
+from mselib.loop.kernels import kernel, over_replicates
 
 _TOLERANCE = 2e-8  # on the fall in the objective that one more step promises
 _LAST_STEP = 4e-6  # a whole step that promises less, far from the floor, is taken unchecked and is the last

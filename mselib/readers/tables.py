@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from mselib.errors import MseError, nearest
-from mselib.stocks.cells import MAX_COLUMNS, Cell, Sheet, sheets_of
+from mselib.readers.cells import MAX_COLUMNS, Cell, Sheet, sheets_of
 
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "nd", "-", "--", "–", "—", ".", "?"}
 _TOTALS = re.compile(r"(grand |sub)?(totals?|sum|mean|average)\b")

@@ -1,0 +1,1 @@
+"""Fits and samplers, which both procedures and conditioning use."""

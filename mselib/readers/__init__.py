@@ -1,0 +1,1 @@
+"""Readers of users' files. They return plain data, and know no model."""

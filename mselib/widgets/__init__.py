@@ -1,0 +1,1 @@
+"""The stepper and the explorer: notebook widgets over the one closed loop."""
