@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mselib import MseError
+from mselib.readers import cells
+from mselib.readers.fishery import read_fishery
 from mselib.readers.tables import read_named_values
-from mselib.stocks import cells
-from mselib.stocks.generic.series import read_fishery
 
 CATCH = [809.0, 919.5, 1360.0, 1872.25, 2672.0, 2834.0, 3324.0]
 INDEX = [3.49, 3.18, 1.234, math.nan, 4.35, 2.33, 0.57]

@@ -13,7 +13,7 @@ from string import Template
 import yaml
 
 from mselib.errors import MseError
-from mselib.stocks.generic.series import read_fishery
+from mselib.readers.fishery import read_fishery
 from mselib.stocks.generic.settings import RANGES, GenericSettings
 from mselib.workbook.storage.folder import file_name
 
