@@ -10,16 +10,16 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
+from mselib.dynamics.uncertain import Grid, Prior
 from mselib.errors import MseError
 from mselib.estimators.importance import sample_posterior
 from mselib.loop.arrays import Array
 from mselib.progress import report_progress
+from mselib.readers.fishery import FisheryData
 from mselib.stocks.generic.assessment import read_assessment
 from mselib.stocks.generic.history import Residuals, followed, log_signal, population_class, replay
 from mselib.stocks.generic.priors import cells, log_density, quantile
-from mselib.stocks.generic.series import FisheryData
 from mselib.stocks.generic.settings import GenericSettings
-from mselib.stocks.generic.uncertain import Grid, Prior
 
 if TYPE_CHECKING:
     from mselib.stocks.generic.history import Population
@@ -148,7 +148,7 @@ def _sample_cell(
     if sample.effective_size < LEAST_EFFECTIVE_SIZE:
         where = "".join(f" with {name} {value:g}" for name, value in cell.items())
         raise MseError(
-            f"{settings.data.name}: the posterior's effective sample size is {sample.effective_size:.0f}"
+            f"{data.source}: the posterior's effective sample size is {sample.effective_size:.0f}"
             f"{where}, and {LEAST_EFFECTIVE_SIZE} is needed. Hardly any stock within the priors can have "
             "given these data. Widen size_range or the other priors, or check the data."
         )

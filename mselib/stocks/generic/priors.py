@@ -5,30 +5,30 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import logit
 
+from mselib.dynamics import priors
+from mselib.dynamics.uncertain import Grid, Logitnormal, Prior, Uniform
 from mselib.loop.arrays import Array
 from mselib.stocks.generic.settings import RANGES
-from mselib.stocks.generic.uncertain import Grid, Lognormal, Prior, Uniform
 
 
 def quantile(name: str, stated: float | Grid | Prior, probability: Array) -> Array:
-    if isinstance(stated, Grid):
-        return np.array(stated.values)[np.searchsorted(np.cumsum(stated.shares)[:-1], probability)]
-    if isinstance(stated, Uniform):
-        return stated.between[0] + probability * (stated.between[1] - stated.between[0])
-    if isinstance(stated, Lognormal):
-        ends = np.maximum(RANGES[name], 1e-9)
-        low, high = ndtr(np.log(ends / stated.median) / stated.log_sd)
-        return np.clip(stated.median * np.exp(stated.log_sd * ndtri(low + probability * (high - low))), *ends)
-    return np.full(len(probability), float(stated))
+    return priors.quantile(stated, probability, RANGES[name])
 
 
-def log_density(prior: Prior, values: Array) -> Array:
-    """Up to a constant. A lognormal's is that of the logarithm, so that its median is where it pulls."""
+def log_density(prior: Prior, depletion: Array) -> Array:
+    """Of a prior on present depletion, up to a constant.
+
+    It is the density of the logarithm or the logit, so that the median is where the prior pulls.
+    """
     if isinstance(prior, Uniform):
-        return np.where((values >= prior.between[0]) & (values <= prior.between[1]), 0, -np.inf)
-    return -((np.log(values / prior.median) / prior.log_sd) ** 2) / 2
+        return np.where((depletion >= prior.between[0]) & (depletion <= prior.between[1]), 0, -np.inf)
+    if isinstance(prior, Logitnormal):
+        low, high = RANGES["present_depletion"]
+        place, middle = (np.clip((each - low) / (high - low), 0, 1) for each in (depletion, prior.median))
+        return -(((logit(place) - logit(middle)) / prior.logit_sd) ** 2) / 2
+    return -((np.log(depletion / prior.median) / prior.log_sd) ** 2) / 2
 
 
 def cells(parameters: Mapping[str, float | Grid | Prior]) -> Iterator[tuple[dict[str, float], float]]:

@@ -2,142 +2,153 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
-from mselib.errors import MseError, nearest
+from mselib.dynamics.trial_settings import TrialSettings
+from mselib.dynamics.uncertain import (
+    Grid,
+    Logitnormal,
+    Lognormal,
+    Prior,
+    StatedPrior,
+    Uncertain,
+    stated_values,
+)
+from mselib.errors import MseError
 from mselib.loop.declarations import setting
-from mselib.stocks.generic.assessment import MAX_AGE, read_assessment
-from mselib.stocks.generic.series import FisheryData, index_name, read_fishery
-from mselib.stocks.generic.uncertain import Grid, Lognormal, Prior, StatedPrior, Uncertain, stated_values
+from mselib.readers.fishery import index_name
+from mselib.stocks.generic.assessment import read_assessment
+from mselib.stocks.generic.data_settings import DataSettings
+from mselib.stocks.generic.declaring import assumed, fitted
+from mselib.stocks.generic.life_history_settings import (
+    AGE_PRIORS,
+    AGE_RANGES,
+    LIFE_HISTORY,
+    ONLY_STOCHASTIC_AGES,
+    AgeSettings,
+)
+from mselib.stocks.generic.observation_settings import PER_INDEX, ObservationSettings
 from mselib.stocks.stock import Settings
 
 MAX_CELLS = 500
 
-Value = TypeVar("Value")
-PerIndex = Annotated[
-    Annotated[Value, Tag("all")] | Annotated[dict[str, Value], Tag("each")],
-    Discriminator(lambda value: "each" if isinstance(value, dict) else "all"),
+Shape = Annotated[
+    Annotated[Literal["schaefer", "fox"], Tag("name")]
+    | Annotated[float, Field(ge=0.2, le=10), Tag("number")],
+    Discriminator(lambda value: "name" if isinstance(value, str) else "number"),
 ]
-Lag = Annotated[int, Field(ge=0, le=5)]
-Power = Annotated[float, Field(gt=0, le=5)]
-Spread = Annotated[float, Field(ge=0, le=3)]
-Correlation = Annotated[float, Field(gt=-1, lt=1)]
-Biomass = Literal["vulnerable", "spawning"]
-Timing = Literal["start", "middle"]
 
 # The range of each parameter that may be uncertain. Above r = 2 a yearly step has no stable equilibrium.
-RANGES = {
+RANGES: dict[str, tuple[float, float]] = {
     "r": (0.001, 2),
     "initial_depletion": (0.001, 5),
     "present_depletion": (0.001, 5),
-    "natural_mortality": (0.001, 5),
-    "steepness": (0.201, 1),
-    "growth_rate": (0.001, 10),
-    "age_at_zero_length": (-20, 0.99),
-    "weight_power": (1, 5),
-    "maturity_age": (0, MAX_AGE),
-    "maturity_spread": (0.001, MAX_AGE),
-    "selectivity_age": (0, MAX_AGE),
-    "selectivity_spread": (0.001, MAX_AGE),
+    "msy_over_catch": (0.001, 1000),
+    "extra_index_sd": (0.001, 3),
+    "process_sd": (0, 3),
+    "process_correlation": (-0.999999, 0.999999),
+    **AGE_RANGES,
 }
-LIFE_HISTORY = tuple(RANGES)[3:]
-PER_INDEX = ("index_lag", "index_timing", "index_biomass", "hyperstability", "index_sd", "index_correlation")
+# With `history: stochastic`, these take the place of settings that are left out.
+PRODUCTION_PRIORS: dict[str, Any] = {
+    "initial_depletion": Lognormal(median=0.8, log_sd=0.5),
+    "msy_over_catch": Lognormal(median=0.75, log_sd=0.7),
+    "extra_index_sd": Lognormal(median=0.2, log_sd=0.7),
+    "process_sd": Lognormal(median=0.2, log_sd=0.5),
+    "process_correlation": Logitnormal(median=0.5, logit_sd=0.8),
+}
 
-_FITTED = {"initial_depletion", "present_depletion", "size_range", "draws"}
+_STOCHASTIC = {"size_priors", "msy_over_catch", "extra_index_sd", *ONLY_STOCHASTIC_AGES}
+_PROCESS = {"process_sd", "process_correlation", "recruitment_sd", "recruitment_correlation"}
+_FITTED = {"history", "initial_depletion", "present_depletion", "size_range", "draws"}
+_FITTED |= _STOCHASTIC - ONLY_STOCHASTIC_AGES
 _AGES = {"steepness", "recruitment_sd", "recruitment_correlation", "max_f", "index_biomass"}
-_ONLY_FOR = {
-    "production": {"shape", "r", "process_sd", "process_correlation", "max_harvest_rate", *_FITTED},
-    "life_history": {*LIFE_HISTORY, "max_age", *_AGES, *_FITTED},
-    "assessment": {"assessment", "unfished_recruitment", "weight_scale", "recent_years", *_AGES},
-}
+_AGES |= {"natural_mortality_scale"}
 
 
-def _fitted(default: Any, description: str, **limits: Any) -> Any:
-    return setting(default, description, "assumed", fit=True, **limits)
+class MainSettings(Settings):
+    """Start with these"""
 
-
-def _assumed(default: Any, description: str, **limits: Any) -> Any:
-    return setting(default, description, "assumed", **limits)
-
-
-class GenericSettings(Settings):
-    data: Path = setting(..., "The table of years, catches and indices.", fit=True)
-    dynamics: Literal["production", "age_structured"] = _fitted("production", "The kind of operating model.")
+    dynamics: Literal["production", "age_structured"] = fitted("production", "The kind of operating model.")
+    history: Literal["deterministic", "stochastic"] = fitted(
+        "deterministic", "Whether the past had process error, as the future has."
+    )
     years: int = setting(30, "Years to project.", ge=2, le=200)
     catch_unit: str | None = setting(
         None, "For labels. Left out: the unit in the catch's header.", max_length=30
     )
     tac: float | None = setting(None, "The TAC in force at the start. Left out: the last catch.", ge=0)
-    limit: float = _assumed(0.5, "The limit reference point, as a share of B_MSY.", gt=0)
+    limit: float = assumed(0.5, "The limit reference point, as a share of B_MSY.", gt=0)
 
-    initial_depletion: Uncertain | None = _fitted(
+    initial_depletion: Uncertain | None = fitted(
         None,
         "First-year biomass over unfished. Left out: lognormal about 1 with log sd 0.5 (production), "
         "or 1 (age-structured).",
     )
-    present_depletion: StatedPrior | None = _fitted(
+    present_depletion: StatedPrior | None = fitted(
         None, "A prior on biomass over unfished after the last year."
     )
-    size_range: tuple[float, float] = _fitted(
+    size_priors: bool = fitted(
+        True, "Whether to assume that fishing has mattered. Make it false for a lightly fished stock."
+    )
+
+
+class FitSettings(Settings):
+    """The fit, for both kinds of model"""
+
+    msy_over_catch: StatedPrior | None = fitted(None, "A prior on MSY over the largest catch.")
+    extra_index_sd: Uncertain | None = fitted(None, "Sd of each index's log error, beyond what is known.")
+    size_range: tuple[float, float] = fitted(
         (1.0, 200.0), "Unfished biomass is log-uniform between these multiples of the largest catch."
     )
     draws: int = setting(
         4000, "Posterior draws that are kept for the replicates.", fit=True, ge=10, le=50_000
     )
 
-    shape: Literal["schaefer", "fox"] = _fitted("schaefer", "The production curve.")
-    r: Uncertain = _fitted(Lognormal(median=0.3, log_sd=1), "Intrinsic rate of growth, a year.")
-    process_sd: Spread = _assumed(0.1, "Sd of the log process error in biomass.")
-    process_correlation: Correlation = _assumed(0.3, "Correlation of the process error from year to year.")
-    max_harvest_rate: float = _fitted(0.9, "The catch is at most this share of the biomass.", gt=0, lt=1)
 
-    natural_mortality: Uncertain = _fitted(0.2, "M, a year.")
-    steepness: Uncertain = _fitted(0.75, "Steepness of the Beverton-Holt curve.")
-    growth_rate: Uncertain = _fitted(0.2, "Von Bertalanffy k, a year.")
-    age_at_zero_length: Uncertain = _fitted(0.0, "Von Bertalanffy t0.")
-    weight_power: Uncertain = _fitted(3.0, "Weight goes as length to this power.")
-    maturity_age: Uncertain = _fitted(4.0, "Age at 50% maturity.")
-    maturity_spread: Uncertain = _fitted(1.0, "Years from 50% to 95% maturity.")
-    selectivity_age: Uncertain = _fitted(3.0, "Age at 50% selection.")
-    selectivity_spread: Uncertain = _fitted(1.0, "Years from 50% to 95% selection.")
-    max_age: int = _fitted(20, "The plus group.", ge=2, le=MAX_AGE)
-    recruitment_sd: Spread = _assumed(0.5, "Sd of the log recruitment deviations.")
-    recruitment_correlation: Correlation = _assumed(0.4, "Correlation of recruitment from year to year.")
-    max_f: float = _fitted(3.0, "The largest fishing mortality of fully selected fish.", gt=0, le=10)
+class ProductionSettings(Settings):
+    """For `dynamics: production`"""
+
+    shape: Shape = fitted(
+        "schaefer",
+        "The production curve: schaefer, fox, or Pella-Tomlinson's n, such as 1.188 for B_MSY at 0.4 K.",
+    )
+    r: Uncertain = fitted(Lognormal(median=0.3, log_sd=1), "Intrinsic rate of growth, a year.")
+    process_sd: Uncertain = assumed(0.1, "Sd of the log process error in biomass.")
+    process_correlation: Uncertain = assumed(0.3, "Correlation of the process error from year to year.")
+    max_harvest_rate: float = fitted(0.9, "The catch is at most this share of the biomass.", gt=0, lt=1)
+
+
+class AssessmentSettings(Settings):
+    """To start an age-structured stock from an existing assessment"""
 
     assessment: Path | None = setting(None, "A table of numbers at age to start from.", fit=True)
     unfished_recruitment: float | None = setting(None, "The assessment's R0, in its numbers.", fit=True, gt=0)
     weight_scale: float = setting(1.0, "Turns its numbers x weight into the catch's unit.", fit=True, gt=0)
-    recent_years: int = _fitted(3, "An index's latest values that stand for the assessed biomass.", ge=1)
+    recent_years: int = fitted(3, "An index's latest values that stand for the assessed biomass.", ge=1)
 
-    indices: tuple[str, ...] = setting(
-        (), "Index columns, the main one first. With none listed, all.", fit=True
-    )
-    index_timing: PerIndex[Timing] = _fitted("start", "When in the year an index is taken.")
-    index_biomass: PerIndex[Biomass] = _fitted("vulnerable", "The biomass that an index follows.")
-    hyperstability: PerIndex[Power] = _fitted(1.0, "Index = q B^this. Below 1 it hides declines.")
-    index_sd: PerIndex[Spread] | None = setting(None, "Sd of an index's log error. Left out: the fit's.")
-    min_index_sd: Spread = _assumed(0.1, "The least index sd that is taken from the fit.")
-    index_correlation: PerIndex[Correlation] | None = setting(
-        None, "Correlation of that error from year to year. Left out: the fit's."
-    )
-    index_lag: PerIndex[Lag] = _assumed(1, "The TAC of year y is set on the index up to y - this.")
-    catch_lag: int = _assumed(1, "The TAC of year y is set on the catch up to y - this.", ge=1, le=5)
-    implementation_sd: Spread = _assumed(0.0, "Sd of the log of catch over TAC.")
-    implementation_correlation: Correlation = _assumed(
-        0.0, "Correlation of catch over TAC from year to year."
-    )
 
-    catch_over_tac: float = _assumed(1.0, "Mean catch over TAC.", slider=(0.5, 1.5), ge=0, le=10)
-    recruitment_scale: float = _assumed(
-        1.0, "Multiplies future recruitment, or surplus production.", slider=(0.4, 1.6), ge=0, le=10
-    )
-    recruitment_sd_scale: float = _assumed(
-        1.0, "Multiplies the sd of recruitment, or of the process error.", slider=(0, 2), ge=0, le=10
-    )
-    observation_sd_scale: float = _assumed(1.0, "Multiplies each index's error.", slider=(0, 3), ge=0, le=10)
+_ONLY_FOR = {
+    "production": {*ProductionSettings.model_fields, *_FITTED},
+    "life_history": {*AgeSettings.model_fields, *_AGES, *_FITTED},
+    "assessment": {*AssessmentSettings.model_fields, *_AGES},
+}
+
+
+# Pydantic lists the last base's settings first. Each base is a section of the file that `mse init` writes.
+class GenericSettings(
+    TrialSettings,
+    ObservationSettings,
+    AssessmentSettings,
+    AgeSettings,
+    ProductionSettings,
+    FitSettings,
+    MainSettings,
+    DataSettings,
+):
+    PER_INDEX: ClassVar[tuple[str, ...]] = PER_INDEX
 
     @field_validator(*RANGES)
     @classmethod
@@ -150,11 +161,19 @@ class GenericSettings(Settings):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        for name in PRODUCTION_PRIORS | AGE_PRIORS if self.is_stochastic else ():
+            if name not in self.model_fields_set or getattr(self, name) is None:
+                # Not counted as stated, so that a change of `dynamics` or `history` brings its own.
+                self.__dict__[name] = self.default_of(name)
+                self.model_fields_set.discard(name)
         if not 0 < self.size_range[0] < self.size_range[1]:
             raise ValueError("size_range is a lower and then an upper multiple, both above 0")
+        for name, (low, high) in RANGES.items():
+            if isinstance(prior := getattr(self, name), Logitnormal) and not low < prior.median < high:
+                raise ValueError(f"{name}: a logit-normal's median must lie between {low:g} and {high:g}")
         if self.assessment and self.dynamics == "production":
             raise ValueError("an assessment's numbers at age need `dynamics: age_structured`")
-        cells = math.prod(len(value.values) for value in self.parameters.values() if isinstance(value, Grid))
+        cells = math.prod(len(value.values) for value in self.grids.values())
         if cells > MAX_CELLS:
             raise ValueError(f"the grid has {cells} cells, and the limit is {MAX_CELLS}")
         if self.kind == "life_history":
@@ -187,27 +206,54 @@ class GenericSettings(Settings):
         life_history = {name: getattr(self, name) for name in LIFE_HISTORY}
         return life_history | {"initial_depletion": self.initial_depletion or 1.0}
 
+    @property
+    def grids(self) -> dict[str, Grid]:
+        """Those whose every combination is fitted on its own."""
+        if self.is_stochastic:
+            stated = {name: getattr(self, name) for name in RANGES if name not in self.unused()}
+        else:
+            stated = self.parameters
+        return {name: value for name, value in stated.items() if isinstance(value, Grid)}
+
     def unused(self) -> set[str]:
         """The settings of the other kinds of model."""
-        return set().union(*_ONLY_FOR.values()) - _ONLY_FOR[self.kind]
+        unused = set().union(*_ONLY_FOR.values()) - _ONLY_FOR[self.kind]
+        if not self.is_stochastic:
+            return unused | _STOCHASTIC
+        return unused if self.size_priors else unused | {"msy_over_catch", "peak_harvest"}
 
-    def of_index(self, name: str, index: str) -> Any:
-        """A setting that is one value for all indices, or a mapping that names some of them."""
-        value = getattr(self, name)
-        if not isinstance(value, dict):
-            return value
-        chosen = (each for header, each in value.items() if index in _spellings(header))
-        return next(chosen, type(self).model_fields[name].default)
+    def default_of(self, name: str) -> Any:
+        """What a setting is when left out. A stochastic history has priors, which differ by kind of model."""
+        priors = PRODUCTION_PRIORS | AGE_PRIORS | (PRODUCTION_PRIORS if self.kind == "production" else {})
+        if self.is_stochastic and name in priors:
+            return priors[name]
+        return type(self).model_fields[name].get_default(call_default_factory=True)
 
-    def read(self) -> FisheryData:
-        return read_fishery(self.data, self.indices)
+    def fit_settings(self) -> dict[str, Any]:
+        """The process error shapes a stochastic history, but only the future of a deterministic one."""
+        values = super().fit_settings()
+        if self.is_stochastic:
+            values |= self.model_dump(include={*_PROCESS, "min_index_sd"} - self.unused())
+            if "pace" in values:  # it acts on the life history that is left out
+                values["pace"] = (values["pace"], sorted(self.model_fields_set & {*LIFE_HISTORY}))
+        return values
+
+    @property
+    def exponent(self) -> float:
+        """Pella-Tomlinson's n."""
+        return {"schaefer": 2.0, "fox": 1.0}[self.shape] if isinstance(self.shape, str) else self.shape
+
+    @property
+    def is_stochastic(self) -> bool:
+        """Whether each draw has its own past process errors. An assessment's numbers at age have no past."""
+        return self.history == "stochastic" and not self.assessment
+
+    def spellings(self, written: str) -> set[str]:
+        return {index_name(written), index_name(written, with_brackets=True)}
 
     def check_files(self) -> None:
         indices = self.read().indices
-        for name in PER_INDEX:
-            for header in value if isinstance(value := getattr(self, name), dict) else ():
-                if not _spellings(header) & set(indices):
-                    raise MseError(f'model.{name}: "{header}" is not an index. {nearest(header, indices)}')
+        self.check_index_names(indices)
         for index in indices:
             if self.of_index("index_timing", index) == "middle" and self.of_index("index_lag", index) == 0:
                 raise MseError(
@@ -219,7 +265,3 @@ class GenericSettings(Settings):
                 raise MseError(
                     f"{self.assessment.name} needs model.unfished_recruitment, or a column of that name."
                 )
-
-
-def _spellings(header: str) -> set[str]:
-    return {index_name(header), index_name(header, with_brackets=True)}
