@@ -7,6 +7,7 @@ import xarray as xr
 
 import mselib as mse
 from mselib import plots
+from mselib.plots.lettering import font_notice, width_of, wrapped
 from mselib.plots.style import keep_colours, png_of
 
 # Replicates 0 to 100 times 1, 2 and 3 in the three years, and doubled for the second procedure.
@@ -91,3 +92,37 @@ def test_agreement_draws_calibrated_values_hollow():
     calibrated, predicted = figure.axes[0].lines[:2]
     assert (calibrated.get_markerfacecolor(), predicted.get_xydata().tolist()) == ("white", [[2, 1.8]])
     assert legend_of(figure)[-2:] == ["predicted", "calibrated"]
+
+
+def test_names_are_wrapped_by_the_room_that_they_take():
+    assert wrapped("南の資源を守る管理方式", 8) == "南の資源\nを守る管\n理方式"
+    assert wrapped("one two three four five six, gain 2", 10, most_lines=2) == "one two\n…gain 2"
+    assert width_of("ab\n資源x") == 5
+
+
+LONG = [f"{'A rule with a very long and careful name ' * 4}, gain {gain}" for gain in (1, 2)]
+
+
+@pytest.mark.filterwarnings("error")  # a layout that collapses, or a glyph that is missing
+@pytest.mark.parametrize("names", [LONG, ["漁獲量一定方式" * 6, "ミナミマグロ"]], ids=["long", "Japanese"])
+def test_awkward_names_stay_inside_the_figure(names):
+    values = VALUES.assign_coords(procedure=names)
+    medians = values.median("replicate")
+    figures = [
+        plots.trajectories(values, col="procedure"),
+        plots.intervals(values.isel(year=0), "procedure"),
+        plots.tradeoff(medians, medians, labels=(names[0], names[0])),
+        plots.shaded_table(medians.assign_coords(year=[*names, "x"])),
+    ]
+    if font_notice(figures[0]):
+        pytest.skip("no Japanese font is installed")
+    for figure in figures:
+        figure.draw_without_rendering()
+        drawn, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
+        assert min(drawn.x0, drawn.y0, width - drawn.x1, height - drawn.y1) > -0.01
+        assert figure.axes[0].get_position().height * height > 0.6
+
+
+def test_a_character_that_no_font_has_is_named():
+    figure = plots.trajectories(VALUES.assign_coords(procedure=["a", "b\U00016f00"]), hue="procedure")
+    assert "No installed font has \U00016f00," in font_notice(figure)

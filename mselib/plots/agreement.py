@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from mselib.plots.lettering import wrapped
 from mselib.plots.style import GREY, INK, WIDTH, colours, legend, panels
 
 
@@ -41,7 +42,7 @@ def agreement(
             ylabel="Ours",
         )
         axes.axline((min(limits), min(limits)), slope=1, color=GREY, linewidth=0.9, zorder=1)
-        axes.set_title(str(title), fontsize=9.5)
+        axes.set_title(wrapped(str(title), 110 // columns), fontsize=9.5)
     for axes in grid.flat[len(groups) :]:
         axes.remove()
     entries = {level: Line2D([], [], color=colour, linewidth=3) for level, colour in palette.items()}

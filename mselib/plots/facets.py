@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
-from textwrap import fill
 from typing import Any
 
 import xarray as xr
@@ -11,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mselib.errors import MseError
+from mselib.plots.lettering import wrapped
 from mselib.plots.style import INK, WIDTH, colours, panels
 
 Data = xr.DataArray | Mapping[Any, xr.DataArray]
@@ -80,7 +80,9 @@ def facets(
             axes.sharey(twin.axes)
             axes.tick_params(labelleft=is_left or col == VARIABLE)
         if col and (row is None or position < columns):
-            axes.set_title(fill(str(across), 110 // columns), fontsize=9.5, color=INK)
+            axes.set_title(
+                wrapped(str(across), 110 // columns if columns > 1 else 90), fontsize=9.5, color=INK
+            )
         if row and row != VARIABLE and position % columns == columns - 1:
             side = {
                 "xycoords": "axes fraction",
@@ -88,7 +90,7 @@ def facets(
                 "rotation": -90,
                 "va": "center",
             }
-            axes.annotate(fill(str(down), 22), (1, 0.5), (6, 0), fontsize=9.5, color=INK, **side)
+            axes.annotate(wrapped(str(down), 22), (1, 0.5), (6, 0), fontsize=9.5, color=INK, **side)
         found.append(Panel(axes, values, label, where, is_left, position + columns >= len(cells)))
     for axes in grid.flat[len(cells) :]:
         axes.remove()
@@ -103,7 +105,7 @@ def label_values(panel: Panel, col: str | None = None) -> None:
         and col != VARIABLE
     ):
         inches = panel.axes.get_position().height * panel.axes.figure.get_figheight()  # type: ignore[union-attr]
-        panel.axes.set_ylabel(fill(panel.label, max(16, int(15 * inches))))
+        panel.axes.set_ylabel(wrapped(panel.label, max(16, int(15 * inches))))
 
 
 def by_hue(panel: Panel, hue: str | None, procedures: list[Any]) -> Iterator[tuple[Any, xr.DataArray, str]]:

@@ -1,6 +1,5 @@
 """How a value is spread over replicates."""
 
-from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from mselib.plots.facets import Data, by_hue, facets, labelled, only, procedures_in
+from mselib.plots.lettering import wrapped
 from mselib.plots.style import INK, legend
 
 
@@ -48,7 +48,7 @@ def histograms(
             axes.set_ylabel("Replicates (%)")
         titled = "".join(panel.label.split()) == "".join(axes.get_title().split())
         if not titled and (panel.is_bottom or len(edges) > 1):
-            axes.set_xlabel(fill(panel.label, 110 // axes.get_gridspec().ncols))  # type: ignore[union-attr]
+            axes.set_xlabel(wrapped(panel.label, 110 // axes.get_gridspec().ncols))  # type: ignore[union-attr]
         axes.tick_params(labelbottom=panel.is_bottom or len(edges) > 1)
     legend(figure, entries)
     return figure

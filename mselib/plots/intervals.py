@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 
 from mselib.loop.summaries import summarise
 from mselib.plots.facets import Data, by_hue, facets, label_values, labelled, levels_of, only, procedures_in
+from mselib.plots.lettering import width_of, wrapped
 from mselib.plots.style import GREY, INK, colours, legend
 
 
@@ -59,9 +60,11 @@ def intervals(
                 entries[level] = Line2D([], [], color=colour, marker="o", markersize=4)
         if reference is not None:
             axes.axhline(reference, color=GREY, linewidth=0.9, linestyle=":")
-        texts = [str(name) for name in names]
+        texts = [wrapped(str(name), 28, most_lines=2) for name in names]
         room = 115 / axes.get_gridspec().ncols  # type: ignore[union-attr]
-        slant: Any = {"rotation": 40, "ha": "right"} if len(texts) * (max(map(len, texts)) + 2) > room else {}
+        slant: Any = (
+            {"rotation": 40, "ha": "right"} if len(texts) * (max(map(width_of, texts)) + 2) > room else {}
+        )
         axes.set_xticks(range(len(texts)), texts, rotation_mode="anchor", **slant)
         axes.set_xlim(-0.55, len(texts) - 0.45)
         label_values(panel, col)

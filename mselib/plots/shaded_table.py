@@ -1,13 +1,13 @@
 """Candidates by statistics, with each column shaded from its least value to its greatest."""
 
 from collections.abc import Collection
-from textwrap import fill
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from mselib.loop.step_table import readable
+from mselib.plots.lettering import width_of, wrapped
 from mselib.plots.style import INK, panels
 
 
@@ -19,7 +19,14 @@ def shaded_table(values: xr.DataArray, *, lower_is_better: Collection[str] = ())
     shade = np.divide(numbers - low, high - low, out=np.full_like(numbers, 0.5), where=high > low)
     shade = np.where([name in lower_is_better for name in columns], 1 - shade, shade)
 
-    figure, grid = panels(height=0.33 * len(rows) + 0.3)
+    names = [wrapped(name, 40, most_lines=3) for name in rows]
+    room = 125 - max(25, *(width_of(name) for name in names))
+    headings = [
+        wrapped(name.replace("_", "_ "), max(8, room // len(columns)), most_lines=6).replace("_ ", "_")
+        for name in columns
+    ]
+    tall_row, tall_heading = (max(text.count("\n") for text in texts) for texts in (names, headings))
+    figure, grid = panels(height=(0.33 + 0.1 * tall_row) * len(rows) + 0.3 + 0.15 * max(tall_heading - 2, 0))
     axes = grid[0, 0]
     axes.pcolormesh(shade, cmap="Blues", vmin=-0.05, vmax=1.3, edgecolors="white", linewidth=1.5)
     for (row, column), number in np.ndenumerate(numbers):
@@ -27,11 +34,8 @@ def shaded_table(values: xr.DataArray, *, lower_is_better: Collection[str] = ())
         text = f"{number:.3g}" if abs(number) >= 1e8 else text  # written out, it would spill over its cell
         colour = "white" if shade[row, column] > 0.75 else INK
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=9, color=colour)
-    headings = [
-        fill(name.replace("_", "_ "), max(8, 100 // len(columns))).replace("_ ", "_") for name in columns
-    ]
     axes.set_xticks(np.arange(len(columns)) + 0.5, headings)
-    axes.set_yticks(np.arange(len(rows)) + 0.5, rows)
+    axes.set_yticks(np.arange(len(rows)) + 0.5, names)
     axes.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=9)
     axes.invert_yaxis()
     axes.grid(False)

@@ -4,12 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from io import BytesIO
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, LogFormatterSciNotation, MaxNLocator, NullFormatter
+
+from mselib.plots.lettering import give_fonts, width_of, wrapped
 
 INK, GREY = "#1d2733", "#8a949e"
 WIDTH = 10.0  # inches: the text width of a report
@@ -77,6 +80,7 @@ def _keep_text_plain(figure: Figure) -> None:
                 axis.set_minor_formatter(NullFormatter())
     for text in figure.findobj(Text):
         text.set_parse_math(False)
+        give_fonts(text)
 
 
 def panels(
@@ -112,10 +116,12 @@ def legend(figure: Figure, entries: Mapping[Any, Artist] | None = None) -> None:
             label: handle for handles, labels in found for handle, label in zip(handles, labels, strict=True)
         }
     if entries:
-        labels = [str(label) for label in entries]
-        fit = int(figure.get_figwidth() / (0.65 + 0.072 * max(map(len, labels))))
+        labels = [wrapped(str(label), 56, most_lines=3) for label in entries]
+        fit = int(figure.get_figwidth() / (0.65 + 0.072 * max(map(width_of, labels))))
         rows = -(-len(labels) // max(fit, 1))
         columns = -(-len(labels) // rows)
+        lines = rows * (1 + max(label.count("\n") for label in labels))
+        figure.set_figheight(figure.get_figheight() + 0.17 * max(lines - 3, 0))  # or the panels pay for it
         figure.legend(
             entries.values(), labels, loc="outside upper center", ncols=columns, frameon=False, fontsize=9
         )
@@ -127,3 +133,13 @@ def png_of(figure: Figure) -> bytes:
     file = BytesIO()
     figure.savefig(file, format="png", dpi=_DPI, pil_kwargs={"compress_level": 4})
     return file.getvalue()
+
+
+def png_and_svg_of(figure: Figure) -> tuple[bytes, bytes]:
+    """The SVG's letters are outlines, so it looks the same on a computer that lacks their fonts."""
+    png, file, layout = png_of(figure), BytesIO(), figure.get_layout_engine()
+    figure.set_layout_engine(None if layout is None else "none")  # the PNG settled it, and it is slow
+    with rc_context({"svg.fonttype": "path", "svg.hashsalt": "mselib"}):
+        figure.savefig(file, format="svg", metadata={"Date": None})
+    figure.set_layout_engine(layout)
+    return png, file.getvalue()

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from mselib.loop.arrays import Array
 from mselib.plots.facets import label_of
+from mselib.plots.lettering import wrapped
 from mselib.plots.style import GREY, INK, MARKERS, colours, legend, panels
 
 
@@ -52,8 +53,10 @@ def tradeoff(
             across[chosen], up[chosen], 2.6 * size, "none", edgecolors=INK, linewidths=0.7, label=ringed_label
         )
     own.grid(axis="x", color="#e8ebee", linewidth=0.7)
-    own.set_xlabel(labels[0] if labels else label_of(x))
-    own.set_ylabel(labels[1] if labels else label_of(y))
+    inches = own.get_position().size * figure.get_size_inches()
+    across_label, up_label = labels or (label_of(x), label_of(y))
+    own.set_xlabel(wrapped(across_label, int(15 * inches[0])))
+    own.set_ylabel(wrapped(up_label, int(15 * inches[1])))
     if axes is None:
         legend(figure)
     return figure

@@ -1,6 +1,7 @@
 """Pieces of HTML for a report, in which users' text stays text."""
 
 from base64 import b64encode
+from collections.abc import Iterable
 from html import escape
 from itertools import groupby
 from numbers import Integral, Real
@@ -17,6 +18,15 @@ def show(html: str) -> None:
 
     # The classes keep Jupyter from reading a name such as $a_b$ as mathematics.
     display(HTML(f'<div class="mathjax_ignore tex2jax_ignore">{html}</div>'))
+
+
+def paragraphs_html(paragraphs: Iterable[str]) -> str:
+    return "".join(f"<p>{escape(text)}</p>" for text in paragraphs)
+
+
+def with_index(table: pd.DataFrame) -> pd.DataFrame:
+    """A named index becomes the first columns."""
+    return table.reset_index() if any(table.index.names) else table
 
 
 def captioned(title: str, caption: str) -> str:

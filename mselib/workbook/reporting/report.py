@@ -8,13 +8,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mselib.errors import MseError
-from mselib.plots.style import keep_colours, png_of
+from mselib.plots.lettering import font_notice
+from mselib.plots.style import keep_colours, png_and_svg_of
 from mselib.resources import PARAMS
 from mselib.workbook.book import Workbook
 from mselib.workbook.reporting.assumptions import assumptions_table
 from mselib.workbook.reporting.departures import what_if_notice
 from mselib.workbook.reporting.failures import failures_table
-from mselib.workbook.reporting.markup import figure_html, show, table_html
+from mselib.workbook.reporting.markup import figure_html, paragraphs_html, show, table_html, with_index
 from mselib.workbook.storage.folder import file_name
 from mselib.workbook.storage.spreadsheets import csv_text
 
@@ -38,21 +39,22 @@ class Report(Workbook):
 
     def say(self, *paragraphs: str) -> None:
         """Show prose whose numbers were computed."""
-        show("".join(f"<p>{escape(text)}</p>" for text in paragraphs))
+        show(paragraphs_html(paragraphs))
 
     def headline(self, *paragraphs: str) -> None:
         """Show the result that the report opens with."""
-        show(f'<div class="headline">{"".join(f"<p>{escape(text)}</p>" for text in paragraphs)}</div>')
+        show(f'<div class="headline">{paragraphs_html(paragraphs)}</div>')
 
     def heading(self, text: str, level: int = 2) -> None:
         """Show a heading that holds a name from the study. Level 1 is the report's title."""
         show(f"<h{level:d}>{escape(text)}</h{level:d}>")
 
     def figure(self, label: int | str, figure: Figure, caption: str) -> None:
-        """Show a figure, and save it in figures/."""
-        png = png_of(figure)
+        """Show a figure, and save it in figures/ as PNG and SVG."""
+        png, svg = png_and_svg_of(figure)
         self.folder.write(f"figures/figure_{_stem(label, digits=2)}.png", png)
-        show(figure_html(png, _title("Figure", label), caption))
+        self.folder.write(f"figures/figure_{_stem(label, digits=2)}.svg", svg)
+        show(figure_html(png, _title("Figure", label), caption + font_notice(figure)))
 
     def table(
         self,
@@ -68,9 +70,9 @@ class Report(Workbook):
         """
         if label is not None:
             stem = f"table_{_stem(label)}" if _title("Table", label) else _stem(label)
-            self.folder.write(f"tables/{stem}.csv", csv_text(_with_index(table)))
+            self.folder.write(f"tables/{stem}.csv", csv_text(with_index(table)))
         if shown is None or not shown.empty:
-            show(table_html(_with_index(table if shown is None else shown), _title("Table", label), caption))
+            show(table_html(with_index(table if shown is None else shown), _title("Table", label), caption))
 
     def published(self, name: str) -> pd.DataFrame:
         """A paper's printed numbers, as shipped. Every column but `value` is text, exactly as printed."""
@@ -119,10 +121,6 @@ class Report(Workbook):
     def _findings_table(self) -> pd.DataFrame:
         rows = [(claim, holds, evidence) for claim, (holds, evidence) in self._findings.items()]
         return pd.DataFrame(rows, columns=["finding", "holds", "evidence"])
-
-
-def _with_index(table: pd.DataFrame) -> pd.DataFrame:
-    return table.reset_index() if any(table.index.names) else table
 
 
 def _title(kind: str, label: int | str | None) -> str:

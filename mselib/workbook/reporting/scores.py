@@ -45,11 +45,12 @@ def scores_of(book: Workbook) -> dict[str, Score]:
     return scores
 
 
-def flattened(name: str, values: xr.DataArray) -> Iterator[tuple[str, xr.DataArray]]:
+def flattened(name: str, values: xr.DataArray, form: str = "{} ({})") -> Iterator[tuple[str, xr.DataArray]]:
+    """A statistic at each label of any further dimension. `form` joins its name to those labels."""
     further = [dim for dim in values.dims if dim not in ("run", "replicate")]
     for labels in product(*(values[dim].values.tolist() for dim in further)):
-        suffix = f" ({', '.join(map(str, labels))})" if labels else ""
-        yield name + suffix, values.sel(dict(zip(further, labels, strict=True)), drop=True)
+        label = form.format(name, ", ".join(map(str, labels))) if labels else name
+        yield label, values.sel(dict(zip(further, labels, strict=True)), drop=True)
 
 
 def _is_lower_better(study: Study, name: str) -> bool:

@@ -1,0 +1,90 @@
+"""The report that suits any study."""
+
+import json
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mselib.resources import NOTEBOOKS
+from mselib.workbook.reporting.scoreboard import Scoreboard
+from mselib.workbook.reporting.tables import with_errors
+from tests.reporting.awkward import NAMES, mse_command, one_run, simulated, study_in
+
+
+def test_the_scoreboard_agrees_with_the_results(book):
+    board = Scoreboard(book)
+    catch = one_run(book, scenario="base")["catch"].values
+    assert board.grid("base").sel(procedure="../x", statistic="@catch") == np.median(catch.mean(axis=1))
+    periods = board.by_period().query("procedure == '../x' and statistic == '@catch'")
+    assert periods["period"].tolist() == ["2017-2019", "2020-2022", "2023-2024"]
+    assert periods["value"].iloc[1] == np.median(catch[:, 3:6].mean(axis=1))
+    assert [name for name, score in board.scores.items() if score.is_lower_better] == ["risk"]
+    assert board.verdict()[0].startswith("4 of 4 procedures meet the study's limits in every scenario")
+
+
+@pytest.mark.parametrize(
+    ("limits", "opening"),
+    [
+        ({}, "The one procedure tested is A"),
+        (
+            {"large": {"statistic": "Mean catch", "at_least": 80}},
+            'limits. The nearest to "large" is A, at 70.',
+        ),
+        ({"large": {"statistic": "Mean catch", "at_least": 60}}, "1 of 1 procedures meets"),
+    ],
+)
+def test_the_verdict(tmp_path, limits, opening):
+    changes = {"procedures": {"A": {"rule": "standard.ConstantCatch"}}, "scenarios": {"base": {}}}
+    study = study_in(tmp_path / "study", **changes, limits=limits, statistics={}, schedules={"yearly": {}})
+    assert opening in Scoreboard(simulated(study, tmp_path / "out")).verdict()[0]
+
+
+def test_values_are_shown_to_the_digits_of_their_errors():
+    table = pd.DataFrame(
+        {"statistic": "x", "value": [0.4567, 12345, 1e-9, 2], "mc_error": [0.021, 340, 1e-10, 0]}
+    )
+    assert with_errors(table) == ["0.46 ± 0.02", "12,300 ± 300", "0", "2"]
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text = set(), ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_reports_cells_keep_names_as_text(book, monkeypatch):
+    shown = []
+    monkeypatch.setattr("IPython.display.display", lambda html: shown.append(html.data))
+    monkeypatch.setattr("mselib.plots.style._DPI", 30)
+    for name in ("condition_generic", "report"):
+        cells = json.loads((NOTEBOOKS / "stages" / f"{name}.ipynb").read_bytes())["cells"]
+        code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+        exec("\n".join(code[1:]), {"folder": book.folder.path, "recondition": False})
+    page = Page("".join(shown))
+    assert not page.tags & {"script", "b", "i", "u", "em", "poor", "safe"}
+    assert all(name in page.text for name in [*NAMES, "<b>=$x$", "<safe>", "<poor>"])
+    assert "natural_mortality" not in page.text
+    assert len(list((book.folder / "figures").glob("*.svg"))) == 10
+
+
+@pytest.mark.notebook
+@pytest.mark.slow
+def test_a_new_study_runs_as_it_stands(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mse_command("init", "mine")
+    report = Path(mse_command("run", "mine/study.yaml", "--replicates", 20).strip())
+    assert (
+        "A simulated example stock: 20 replicates of the years 2025-2054"
+        in Page(report.read_text(encoding="utf-8")).text
+    )
+    assert "Advice for 2025" in mse_command("advise", "mine/study.yaml", "--data", "mine/simulated.csv")
