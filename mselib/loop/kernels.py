@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 
 import numba
 
+from mselib.loop.kernel_cache import cache_for
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
@@ -23,9 +25,17 @@ _this_thread = threading.local()
 
 def kernel(*, fastmath: bool | set[str] = False, inline: bool = False) -> Callable[[Function], Function]:
     """Decorator: compile with numba, cached on disk, dividing by zero as NumPy does."""
-    return numba.njit(  # type: ignore[call-overload, return-value]
-        cache=True, nogil=True, error_model="numpy", fastmath=fastmath, inline="always" if inline else "never"
-    )
+
+    def compiled(function: Any) -> Any:
+        inlining: Any = "always" if inline else "never"
+        jitted: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, inline=inlining)(
+            function
+        )
+        if jitted is not function:  # it is, with the JIT off
+            jitted._cache = cache_for(function)
+        return jitted
+
+    return compiled
 
 
 @cache
