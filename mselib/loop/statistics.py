@@ -176,6 +176,8 @@ def between(results: xr.Dataset, name: str, first: int, last: int) -> xr.DataArr
         start = int(past["year"][0])
         past = past.sel(year=slice(first, last)).broadcast_like(series.isel(year=0, drop=True))
         parts = [past.transpose(*series.dims), series.sel(year=slice(first, last))]
+        if shared := np.intersect1d(past["year"], series["year"]).tolist():  # scenarios that start apart
+            parts = [parts[0].drop_sel(year=shared), parts[1].fillna(parts[0])]
         series = xr.concat(parts, "year", coords="minimal", compat="override", join="override").rename(name)
     if first < start or last > end:
         raise MseError(
