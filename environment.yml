@@ -5,7 +5,6 @@ channels:
 dependencies:
   - python>=3.11
   - beautifulsoup4>=4.12
-  - bqplot>=0.12.40
   - distributed>=2025.1
   - filelock>=3.16
   - ipykernel>=6.29
@@ -22,6 +21,7 @@ dependencies:
   - papermill>=2.6
   - pooch>=1.8
   - pydantic>=2.10
+  - python-docx>=1.1
   - pyyaml>=6.0.1
   - rich>=13.8
   - scipy>=1.14
