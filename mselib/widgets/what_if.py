@@ -19,6 +19,7 @@ from mselib.loop.step_table import readable
 from mselib.loop.summaries import Level, summarise
 from mselib.widgets.chart import Chart, legend, titled
 from mselib.widgets.view import BLUE, GREY, ORANGE, YEARS_OF_HISTORY, cell, paragraph, row, table
+from mselib.workbook.reporting.scores import flattened
 from mselib.workbook.studies.performance import usual_level
 from mselib.workbook.studies.study import Study
 
@@ -91,14 +92,8 @@ def measured(measures: Mapping[str, Measure], results: xr.Dataset) -> Iterator[t
     runs = results.rename(procedure="run")
     found = {name: measure(runs).transpose(..., "run", "replicate") for name, measure in measures.items()}
     for name, values in sorted(found.items(), key=lambda item: item[1].ndim):
-        labels = [values[dim].values for dim in values.dims[:-2]]
-        for place in np.ndindex(values.shape[:-2]):
-            at = [str(axis[position]) for axis, position in zip(labels, place, strict=True)]
-            yield (
-                ", ".join([name, *at]),
-                usual_level(measures[name], values),
-                values.values[place].astype(float),
-            )
+        for label, part in flattened(name, values, "{}, {}"):
+            yield label, usual_level(measures[name], values), part.values.astype(float)
 
 
 def picture(now: WhatIf, baseline: WhatIf) -> str:
