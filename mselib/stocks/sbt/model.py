@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from mselib.dynamics.autoregression import autoregression
 from mselib.loop.advice import TAC, Control
 from mselib.loop.arrays import Array, aligned
 from mselib.loop.kernels import over_replicates
@@ -189,7 +190,7 @@ class Bluefin(Model[Population]):
         residual = np.log(float(last["cpue"]) / self._drawn(last["fitted_cpue"]))
         sd = np.maximum(self._drawn(fit["cpue_sd"]), settings.least_cpue_sd) * settings.observation_sd_scale
         rho = self._drawn(fit["cpue_autocorrelation"])
-        errors = shocks.autoregression(self.streams, "cpue", years, residual, rho, sd)
+        errors = autoregression(self.streams, "cpue", years, rho, sd, residual)
         return {year: np.exp(error) for year, error in zip(years, errors, strict=True)}
 
     @cached_property
