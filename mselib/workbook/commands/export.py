@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def export_results(folder: Path, to: str) -> str:
-    """Write DIR/export/<to>/, where `to` is csv, flr or slick. Return what to tell the user."""
+    """Write DIR/export/<to>/, where `to` is csv, docx, flr or slick. Return what to tell the user."""
     from mselib.workbook.book import Workbook
     from mselib.workbook.exports.writer import Writer
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mselib.loop.statistics import Statistic
+from mselib.loop.statistics import Statistic, with_history
 from mselib.workbook.book import Workbook
-from mselib.workbook.exports.writer import Writer, with_past, yearly
+from mselib.workbook.exports.writer import Writer, yearly
 from mselib.workbook.reporting.scores import run_label, scores_of
 
 _UNUSED = {"age": "all", "year": 1, "unit": "unique", "season": "all", "area": "unique"}
@@ -22,7 +22,7 @@ def write(book: Workbook, writer: Writer) -> list[str]:
     names = [name for name in yearly(results) if name not in ("fallback", "fit_failed")]
     for position, run in enumerate(book.runs):
         file, one = f"quants/run_{position + 1:04d}.csv", results.isel(run=position)
-        writer.table(file, (_quant(with_past(one, name), name) for name in names))
+        writer.table(file, (_quant(with_history(one, name), name) for name in names))
         listed.append((file, run.scenario, run_label(book, run)))
     writer.table("runs.csv", pd.DataFrame(listed, columns=["file", "om", "mp"]))
     writer.table(
@@ -34,6 +34,7 @@ def write(book: Workbook, writer: Writer) -> list[str]:
 
 def _quant(values: xr.DataArray, name: str) -> pd.DataFrame:
     """An area, region or fleet takes FLR's `area`, and a second such dimension its `unit`."""
+    values = values.reset_coords(drop=True).dropna("year", how="all")  # years of other scenarios only
     others = [dim for dim in values.dims if dim not in ("replicate", *_UNUSED)]
     free = [column for column in ("area", "unit") if column not in values.dims]
     values = values.rename(dict(zip(others, free, strict=False)))

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mselib.loop.statistics import with_history
 from mselib.plots.style import colours
 from mselib.workbook.book import Workbook
-from mselib.workbook.exports.writer import Writer, with_past
+from mselib.workbook.exports.writer import Writer
 from mselib.workbook.reporting.scores import run_label, scenarios_run, scores_of, total
 from mselib.workbook.studies import performance
 
@@ -95,7 +96,7 @@ def _series(
     for run, place in enumerate(places):
         for pi, name in enumerate(names, 1):
             values = (
-                total(with_past(results.isel(run=run), name))
+                total(with_history(results.isel(run=run), name))
                 .reindex(year=years)
                 .transpose("replicate", "year")
             )

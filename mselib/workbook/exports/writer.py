@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from mselib.loop.statistics import PAST
 from mselib.workbook.storage.folder import Folder
 from mselib.workbook.storage.spreadsheets import csv_text
 
@@ -30,17 +29,11 @@ class Writer:
         draft.replace(self._folder.write(self._prefix + name, ""))
 
     def script(self, name: str) -> Path:
-        return self._folder.write(self._prefix + name, (_TEMPLATES / name).read_bytes())
+        return self.file(name, (_TEMPLATES / name).read_bytes())
+
+    def file(self, name: str, contents: bytes) -> Path:
+        return self._folder.write(self._prefix + name, contents)
 
 
 def yearly(results: xr.Dataset) -> list[str]:
     return [str(name) for name, values in results.data_vars.items() if "year" in values.dims]
-
-
-def with_past(run: xr.Dataset, name: str) -> xr.DataArray:
-    """A variable's history and projection, without years that belong only to other scenarios."""
-    values = run[name].reset_coords(drop=True)
-    if PAST + name in run:
-        past = run[PAST + name].reset_coords(drop=True).rename({PAST + "year": "year"})
-        values = values.combine_first(past.broadcast_like(values, exclude=["year"]))
-    return values.dropna("year", how="all")
