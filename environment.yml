@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - arviz-stats>=0.8
   - beautifulsoup4>=4.12
   - distributed>=2025.1
   - filelock>=3.16

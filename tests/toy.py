@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import xarray as xr
 
-from mselib.loop.advice import EFFORT, TAC, Control
+from mselib.loop.control import EFFORT, TAC, Control
 from mselib.loop.model import Model, Variable
 from mselib.loop.statistics import Statistic
 from mselib.loop.streams import Streams
@@ -15,6 +15,7 @@ class Toy(Model):
     years = range(2001, 2011)
     biomass, index = "biomass", "survey"
     controls = ("tac", "effort")
+    thread_safe = True
 
     def __init__(self, settings, fit, streams):
         super().__init__(settings, fit, streams)

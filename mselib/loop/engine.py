@@ -4,13 +4,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mselib.errors import MseError, cause_of
-from mselib.loop.advice import TAC, Control, Procedure
+from mselib.errors import MseError, cause_of, warn
+from mselib.loop import contract
+from mselib.loop.advice import Procedure
 from mselib.loop.arrays import Array, read_only
+from mselib.loop.control import Control
 from mselib.loop.decision import Decision, decide
+from mselib.loop.limits import imposed, unheeded, unheeded_without_tac
 from mselib.loop.logbook import Logbook
 from mselib.loop.model import Model
 from mselib.loop.observations import Observations
@@ -24,33 +26,45 @@ def steps(
 ) -> Iterator["Step"]:
     """Run the loop, handing out each year: observe, advise, constrain, allocate, advance.
 
-    With no `schedule` there is a decision every year, with no limit on change. Errors call the
-    procedure by `name`.
+    Args:
+        model: The operating model, from `load_model`.
+        procedure: A function of the observations, or a shipped rule.
+        schedule: When it decides, and within what limits. Left out: every year, with none.
+        name: What errors and warnings call the procedure. Left out: its own name.
     """
-    schedule = schedule or Schedule()
+    schedule, name = schedule or Schedule(), name or name_of(procedure)
+    if not model.is_replay:
+        contract.check_declarations(model)
+        contract.check_needs(model, procedure, name)
+        for text in unheeded(schedule, model.years, procedure, name):
+            warn(text)
     decision_years = schedule.decision_years(model.years, getattr(procedure, "interval", None))
-    state, control = model.start()
+    state, control = contract.started(model)
     logbook = Logbook(model)
     memory: Mapping[str, Array] = {}
+    warned = {""}
 
     for year in model.years:
-        opening = model.observe(state, year)
+        opening = contract.observed(model, state, year)
         logbook.record(opening)
         data = logbook.release(year, control, sum(made < year for made in decision_years), memory)
 
         decision = None
         if schedule.is_preset(year):
-            imposed = schedule.preset(year, control.tac)
-            control = Control.of(TAC, imposed, model.shares).unless(np.isnan(imposed), control)
+            control = imposed(control, schedule, year)
         elif year in decision_years:
             try:
                 decision = decide(model, procedure, schedule, data, control)
             except Exception as error:
-                cause = cause_of(error)
-                raise MseError(f"Procedure {name or name_of(procedure)} failed in {year}: {cause}") from error
+                raise MseError(f"Procedure {name} failed in {year}: {cause_of(error)}") from error
             control, memory = decision.control, decision.memory
+        if (decision or schedule.is_preset(year)) and not control.is_all_tac:
+            for text in {unheeded_without_tac(schedule, year, procedure, name)} - warned:
+                warn(text)
+                warned.add(text)
 
-        fished = model.advance(state, year, control)
+        control = model.applied(year, control)
+        fished = contract.advanced(model, state, year, control, opening)
         logbook.record(fished | {"tac": control.tac})
         truth = {variable: read_only(values) for variable, values in (opening | fished).items()}
         yield Step(year, truth, data, control, decision, model)
@@ -87,7 +101,7 @@ class Step:
     @property
     def allocation(self) -> Mapping[str, Array]:
         """The TAC of each area or fleet, where the stock has them."""
-        return dict(zip(self._model.shares, self._control.allocation.T, strict=True))
+        return dict(zip(self._model.shares, self._control.allocation.T, strict=False))
 
     def table(self, replicate: int = 0) -> pd.DataFrame:
         """One replicate's year, in the order of events."""

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mselib.loop.advice import Control
 from mselib.loop.arrays import Array, read_only
+from mselib.loop.control import Control
 from mselib.loop.model import Model
 from mselib.loop.observations import Observations, Series
 
@@ -23,13 +23,17 @@ class Logbook:
             for name, variable in observed.items()
         }
         self._index, self._parts = model.index, list(model.shares)
-        self._rows = {name: _past_rows(model, name) for name in self._lags}
+        self._sources = {name: variable.reported or name for name, variable in observed.items()} | {
+            "tac": "tac"
+        }
+        self._rows = {name: _past_rows(model, source) for name, source in self._sources.items()}
         self._first_year = {name: model.years.start - len(rows) for name, rows in self._rows.items()}
 
     def record(self, values: Mapping[str, Array]) -> None:
         """Add a year to each observed series among `values`."""
-        for name in values.keys() & self._rows.keys():
-            self._rows[name].append(read_only(values[name]))
+        for name, source in self._sources.items():
+            if source in values:
+                self._rows[name].append(read_only(values[source]))
 
     def release(
         self, year: int, in_force: Control, decisions_made: int, memory: Mapping[str, Array]
@@ -39,7 +43,7 @@ class Logbook:
         for name, rows in self._rows.items():
             years = range(self._first_year[name], year - self._lags[name] + 1)
             series[name] = Series(name, years, tuple(rows[: len(years)]), self._labels.get(name, {}))
-        allocation = dict(zip(self._parts, read_only(in_force.allocation).T, strict=True))
+        allocation = dict(zip(self._parts, read_only(in_force.allocation).T, strict=False))
         return Observations(
             year=year,
             tac=read_only(in_force.tac),
@@ -48,6 +52,7 @@ class Logbook:
             memory=MappingProxyType(dict(memory)),
             _series=series,
             _index=self._index,
+            _in_force=in_force,
         )
 
 

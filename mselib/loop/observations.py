@@ -9,6 +9,7 @@ import numpy as np
 
 from mselib.errors import MseError, nearest, unknown
 from mselib.loop.arrays import Array, read_only
+from mselib.loop.control import TAC, Control
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,6 +115,37 @@ class Observations(Mapping[str, Series]):
     """What the procedure asked to remember. Empty at the first decision."""
     _series: Mapping[str, Series]
     _index: str
+    _in_force: Control | None = None  # left out: the TAC alone
+
+    @property
+    def effort(self) -> Array:
+        """The effort in force, or the fleets' mean weighted by their shares. NaN where none is."""
+        return read_only(self._control.effort)
+
+    @property
+    def harvest_rate(self) -> Array:
+        """Likewise the harvest rate."""
+        return read_only(self._control.harvest_rate)
+
+    @property
+    def measures(self) -> Mapping[str, Array]:
+        """Each of the stock's own measures, such as a least size. NaN where none is in force."""
+        return {name: read_only(values) for name, values in self._control.measures.items()}
+
+    def by_fleet(self, kind: str) -> Mapping[str, Array]:
+        """What is in force for each area or fleet.
+
+        Args:
+            kind: "tac", "effort" or "harvest_rate".
+
+        Returns:
+            One value a replicate for each, by name. NaN where another kind is in force.
+        """
+        return self._control.by_fleet(kind)
+
+    @property
+    def _control(self) -> Control:
+        return self._in_force or Control.of(TAC, self.tac, {})
 
     @property
     def index(self) -> Series:

@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from mselib.errors import MseError
-from mselib.loop.advice import CONTROLS, Procedure
+from mselib.loop.advice import Procedure
 from mselib.loop.cluster import each_result
+from mselib.loop.contract import check_declarations, check_needs
+from mselib.loop.control import CONTROLS, Control
 from mselib.loop.decision import Decision
 from mselib.loop.declarations import declaration_of
 from mselib.loop.engine import steps
@@ -18,7 +20,7 @@ from mselib.loop.model import Model, Variable
 from mselib.loop.rules import name_of
 from mselib.loop.schedule import Schedule
 
-BLOCK = 2000  # replicates that move together; this bounds the working memory
+BLOCK = 2000  # the most replicates that move together; this bounds the working memory
 
 _FLAGS = {
     "fallback": Variable("1", "Advice was unusable, so the control in force was kept"),
@@ -43,9 +45,12 @@ def simulate(
     if not named:
         raise MseError("There is no procedure to simulate.")
     runs = [(name, procedure, schedule) for name, procedure in named.items()]
-    parts = model.streams.blocks(BLOCK)
+    check_declarations(model)
+    for name, procedure in named.items():
+        check_needs(model, procedure, name)
+    parts = model.streams.blocks(block_of(model))
     tasks = ((model.redrawn(streams), runs) for streams in parts)
-    if client is None and len(parts) > len(runs) and _are_thread_safe(runs):
+    if client is None and len(parts) > len(runs) and _are_thread_safe(model, runs):
         done = dict(enumerate(side_by_side(_block_with_background, tasks)))
     else:
         done = dict(each_result(_block_with_background, tasks, client))
@@ -59,14 +64,18 @@ Runs = Sequence[tuple[str, Procedure, Schedule | None]]
 
 def simulate_block(model: Model[Any], runs: Runs) -> xr.Dataset:
     """Each (name, procedure, schedule) on the model's replicates, along a `run` dimension."""
-    if len(runs) > 1 and _are_thread_safe(runs):
+    if len(runs) > 1 and _are_thread_safe(model, runs):
         return joined(list(side_by_side(partial(_simulate_run, model), runs)), "run")
     return joined([_simulate_run(model, *run) for run in runs], "run")
 
 
-def _are_thread_safe(runs: Runs) -> bool:
-    """A procedure that has not said so might keep state, so it is never called from two threads."""
-    return all(declaration_of(procedure).thread_safe for _, procedure, _ in runs)
+def block_of(model: Model[Any]) -> int:
+    return min(model.block, BLOCK)
+
+
+def _are_thread_safe(model: Model[Any], runs: Runs) -> bool:
+    """A model or a procedure that has not said so might keep state, so two threads never share it."""
+    return model.thread_safe and all(declaration_of(procedure).thread_safe for _, procedure, _ in runs)
 
 
 def _block_with_background(model: Model[Any], runs: Runs) -> xr.Dataset:
@@ -80,7 +89,19 @@ def joined(parts: Sequence[xr.Dataset], dim: str) -> xr.Dataset:
     terms = list(dict.fromkeys(term for part in parts for term in part["term"].values.tolist()))
     years = sorted({year for part in parts for year in part["decision_year"].values.tolist()})
     aligned = [part.reindex(term=terms, decision_year=years, copy=False) for part in parts]
+    # Only some runs, or blocks, have controls by fleet.
+    occasional = {name: v for part in aligned for name, v in part.items() if str(name).endswith("_by_fleet")}
+    aligned = [
+        part.assign({n: _blank(v, part) for n, v in occasional.items() if n not in part}) for part in aligned
+    ]
     return xr.concat(aligned, dim, data_vars="minimal", coords="minimal", compat="override", join="override")
+
+
+def _blank(like: xr.DataArray, part: xr.Dataset) -> xr.DataArray:
+    shape = [part.sizes.get(dim, size) for dim, size in like.sizes.items()]
+    return xr.DataArray(
+        np.full(shape, np.nan), {like.dims[-1]: like[like.dims[-1]]}, like.dims, attrs=like.attrs
+    )
 
 
 def _simulate_run(
@@ -96,11 +117,15 @@ def _simulate_run(
     } | {key: np.zeros((length, count), dtype=np.int8) for key in _FLAGS}
 
     decisions: dict[int, Decision] = {}
+    in_force: list[Control] = []
     for row, step in enumerate(steps(model, procedure, schedule, name=name)):
         for key in variables:
             arrays[key][row] = step.truth[key]
+        in_force.append(control := step._control)
         for key in controls:
-            arrays[key][row] = step._control.amount_of(CONTROLS.index(key))
+            arrays[key][row] = (
+                control.amount_of(CONTROLS.index(key)) if key in CONTROLS else control.measures[key]
+            )
         if decision := step._decision:
             decisions[step.year] = decision
             arrays["fallback"][row], arrays["fit_failed"][row] = decision.fallback, decision.fit_failed
@@ -115,7 +140,7 @@ def _simulate_run(
     }
     coords = {dim: list(model.labels[dim]) for variable in variables.values() for dim in variable.dims}
     coords |= {"replicate": list(model.streams.replicates), "year": list(model.years)}
-    return xr.Dataset({**data, "terms": _terms(decisions, count)}, coords)
+    return xr.Dataset({**data, **_by_fleet(model, in_force), "terms": _terms(decisions, count)}, coords)
 
 
 def _control_variables(model: Model[Any]) -> dict[str, Variable]:
@@ -124,7 +149,26 @@ def _control_variables(model: Model[Any]) -> dict[str, Variable]:
         "effort": Variable("% of the recent level", "Effort limit"),
         "harvest_rate": Variable("1", "Harvest rate that was set"),
     }
-    return {name: known[name] for name in model.controls}
+    return {name: known[name] for name in ("tac", *model.controls)} | dict(model.measures)
+
+
+def _by_fleet(model: Model[Any], in_force: Sequence[Control]) -> dict[str, xr.DataArray]:
+    """Each fleet's own control, in a run that set efforts or rates by fleet. Elsewhere it is only bulk."""
+    if not any(not each.is_all_tac and each.kinds[each.is_split].any() for each in in_force):
+        return {}
+    fleets = list(model.shares)
+    dim = "fleet" if list(model.labels.get("fleet", fleets)) == fleets else "managed_fleet"
+    kinds = np.stack([each.kinds for each in in_force], axis=1)[None]
+    amounts = np.stack([each.amounts for each in in_force], axis=1)[None]
+    return {
+        f"{kind}_by_fleet": xr.DataArray(
+            np.where(kinds == CONTROLS.index(kind), amounts, np.nan),
+            {dim: fleets},
+            ("run", "replicate", "year", dim),
+            attrs=_control_variables(model)[kind].attrs,
+        )
+        for kind in model.controls
+    }
 
 
 def _terms(decisions: Mapping[int, Decision], count: int) -> xr.DataArray:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mselib.errors import MseError
-from mselib.loop.advice import CONTROLS, TAC, Control
 from mselib.loop.arrays import Array
+from mselib.loop.control import CONTROLS, TAC, Control
 from mselib.loop.decision import Decision
 from mselib.loop.model import Model
 from mselib.loop.observations import Observations
@@ -60,19 +60,21 @@ def _decision_rows(
         note = "no decision this year" if kept else "preset by the schedule"
     else:
         yield from terms("advise")
-        advised = decision.advice[replicate]
-        yield "advise", "advice", advised, "the fit failed" if decision.fit_failed[replicate] else ""
-        if decision.fallback[replicate]:
-            note = "unusable advice: nothing changes"
-        elif decision.held[replicate]:
-            note = "the procedure keeps it as it is"
-        elif np.isclose(amount, advised):
-            note = "as advised"
-        else:
-            note = f"the limit on {'decrease' if amount > advised else 'increase'} bound"
+        yield (
+            "advise",
+            "advice",
+            decision.advice[replicate],
+            "the fit failed" * bool(decision.fit_failed[replicate]),
+        )
+        note = decision.note(replicate)
     yield from terms("constrain")
     yield "constrain", CONTROLS[kind], amount, note
     yield from terms("allocate")
-    for part, tac in zip(model.shares, control.allocation[replicate], strict=True):
-        if tac > 0:
-            yield "allocate", part, tac, ""
+    for part, own, value in zip(
+        model.shares, control.kinds[replicate], control.amounts[replicate], strict=False
+    ):
+        if value > 0 if own == TAC else control.is_split[replicate]:
+            yield "allocate", part, value, "" if own == TAC else CONTROLS[own]
+    for name, values in control.measures.items():
+        if not np.isnan(values[replicate]):
+            yield "allocate", name, values[replicate], model.measures[name].units

@@ -12,6 +12,7 @@ from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 
 from mselib.errors import MseError
 from mselib.loop.advice import Procedure
+from mselib.loop.contract import started
 from mselib.loop.declarations import declaration_of
 from mselib.loop.model import Model
 from mselib.loop.rules import parameters_of, settings_of
@@ -118,7 +119,7 @@ def procedure_controls(procedure: Procedure) -> list[Control]:
 def schedule_controls(schedule: Schedule, model: Model[Any], procedure: Procedure) -> list[Control]:
     """The interval and the limits, unless the procedure brings its own, and one imposed cut."""
     about = {name: each.description or "" for name, each in Schedule.model_fields.items()}
-    tonnes = (0, ticks(0, float(np.median(model.start()[1].amount)))[-1])
+    tonnes = (0, ticks(0, float(np.median(started(model)[1].amount)))[-1])
     spans: dict[str, tuple[Any, tuple[float, float]]] = {}
     if not getattr(procedure, "interval", None):
         spans["then_every"] = int | None, (1, 10)

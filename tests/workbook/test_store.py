@@ -10,7 +10,6 @@ import pytest
 import xarray as xr
 
 import mselib as mse
-from mselib.workbook.running import units
 from mselib.workbook.storage import keys, store
 from mselib.workbook.storage.folder import Folder, file_name
 from mselib.workbook.studies.checks import check_against_models
@@ -33,7 +32,7 @@ def study(finished, tmp_path):
 
 
 def test_stored_results_are_those_of_simulate(study, monkeypatch):
-    monkeypatch.setattr(units, "BLOCK", 5)
+    monkeypatch.setattr("mselib.loop.simulation.BLOCK", 5)
     book, _ = simulated(study, study.parent / "out")
     stored = mse.select(book.results, by="procedure", scenario="poor", tuning="1.10")
     procedures = {"follow": book.procedure("follow", tuning="1.10"), "fixed": book.procedure("fixed")}

@@ -7,8 +7,8 @@ from types import MappingProxyType
 import numpy as np
 import xarray as xr
 
-from mselib.loop.advice import Control
 from mselib.loop.arrays import Array
+from mselib.loop.control import Control
 from mselib.loop.model import Model, Variable
 from mselib.loop.statistics import Statistic
 from mselib.loop.streams import Streams
@@ -37,7 +37,9 @@ _VARIABLES = {
     "hoop_cpue": Variable("1", "Hoop-net CPUE, combined over areas", lag=1),
     "survey": Variable("1", "Survey index (FIMS), combined over areas", lag=1),
     "growth": Variable("mm", "Observed moult increment of a 70 mm male", lag=1),
-    "area_index": Variable("1", "Each gear's index in each area", ("gear", "monitored"), lag=1, stored=False),
+    "area_index": Variable(
+        "1", "Each gear's index in each area", ("gear", "monitored"), lag=1, stored=False, gaps=True
+    ),
 }
 _STATISTICS = {
     "recovery": Statistic(
@@ -81,6 +83,7 @@ class Lobster(Model[State]):
     settings: LobsterSettings
     years = range(FIRST_YEAR, 2017)  # the season of 2016 is there for the biomass at its start
     biomass, index = "male_biomass", "trap_cpue"
+    thread_safe = True
     variables = MappingProxyType(_VARIABLES)
     statistics = MappingProxyType(_STATISTICS)
     labels = MappingProxyType({"area": (*AREAS, "T"), "gear": tuple(GEARS), "monitored": MONITORED})

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from mselib.dynamics.autoregression import autoregression
-from mselib.loop.advice import TAC, Control
 from mselib.loop.arrays import Array, aligned
+from mselib.loop.control import TAC, Control
 from mselib.loop.kernels import over_replicates
 from mselib.loop.model import Model, Variable
 from mselib.loop.statistics import Statistic
@@ -32,6 +32,7 @@ class Bluefin(Model[Population]):
 
     settings: BluefinSettings
     biomass, index = "spawning_biomass", "cpue"
+    thread_safe = True
 
     def __init__(self, settings: BluefinSettings, fit: xr.Dataset, streams: Streams) -> None:
         super().__init__(settings, fit, streams)
@@ -110,7 +111,7 @@ class Bluefin(Model[Population]):
         sought = control.allocation if overrun == 1 else control.allocation * overrun
         over_replicates(fish_one_year, count, state, self.biology, sought, self._recruitment[year + 1], out)
 
-        catch = np.maximum(control.amount * overrun - out.shortfall, 0)
+        catch = np.maximum(control.tac * overrun - out.shortfall, 0)
         cpue = self._cpue_factors[year] * out.longline_numbers**self._omega
         return {
             "catch": catch,

@@ -74,16 +74,16 @@ def _recruit(biology: Array, numbers: Array, out: Array) -> None:
 
 
 @kernel()
-def _set_rates(by_catch: bool, level: Array, out: Array) -> None:
+def _set_rates(by_catch: Array, level: Array, out: Array) -> None:
     """Each fishery's exploitation rate is its `level`, or else what takes that catch, up to 1."""
     vulnerable, rate, sought = out["vulnerable"], out["exploitation"], 0.0
     for m in range(4):
         catch = 0.0
         for r in range(4):
             rate[r, m] = level[r, m]
-            if by_catch and level[r, m] > 0:
+            if by_catch[r, m] and level[r, m] > 0:
                 rate[r, m] = level[r, m] / vulnerable[r, m] if level[r, m] < vulnerable[r, m] else 1.0
-            sought += level[r, m] if by_catch else level[r, m] * vulnerable[r, m]
+            sought += level[r, m] if by_catch[r, m] else level[r, m] * vulnerable[r, m]
             catch += rate[r, m] * vulnerable[r, m]
         out["catch"][m] = out["nominal_catch"][m] = catch
     out["sought"] = sought
@@ -143,7 +143,7 @@ def _grow_and_move(biology: Array, alive: Array, numbers: Array) -> None:
 
 
 @kernel(inline=True)
-def _step(biology: Array, numbers: Array, by_catch: bool, level: Array, alive: Array, out: Array) -> None:
+def _step(biology: Array, numbers: Array, by_catch: Array, level: Array, alive: Array, out: Array) -> None:
     """A quarter, once its recruits are known. `alive` is room to work in."""
     _recruit(biology, numbers, out)
     _set_rates(by_catch, level, out)
@@ -180,12 +180,13 @@ def run_quarters(
     """Advance `numbers` (replicate, region, size) in place, and return `QUARTER` by (replicate, quarter).
 
     It starts in `quarter` (1-4) and runs one step for each column of the recruitment `multipliers`.
-    `levels` (replicate or 1, quarter or 1, region, gear) are catches where `by_catch`, and else rates.
+    `levels` (replicate or 1, quarter or 1, region, gear) are catches where `by_catch` (replicate, region,
+    gear), and else rates.
     """
     record = np.empty(multipliers.shape, QUARTER)
     count = len(biology)
     multipliers, levels = (np.require(values, float, ["C", "W"]) for values in (multipliers, levels))
-    controls = np.full(count, by_catch), levels
+    controls = np.full((count, 4, 4), by_catch), levels
     over_replicates(_run, count, biology, numbers, quarter - 1, multipliers, *controls, record)
     return record
 
@@ -194,7 +195,7 @@ def run_quarters(
 def _settle(
     first: int, stop: int, biology: Array, rates: Array, fixed: bool, numbers: Array, year: Array
 ) -> None:
-    alive, previous = np.empty((4, SIZES)), np.empty(4)
+    alive, previous, by_catch = np.empty((4, SIZES)), np.empty(4), np.zeros((4, 4), np.bool_)
     for k in range(first, stop):
         own, state, level = biology[k], numbers[k], rates[k]
         previous[:] = 1.0
@@ -203,7 +204,7 @@ def _settle(
                 out = year[k, quarter]
                 spawners = _weigh(own, state, out)
                 out["recruits"] = _UNFISHED_RECRUITS if fixed else _beverton_holt(own, spawners, quarter)
-                _step(own, state, False, level, alive, out)
+                _step(own, state, by_catch, level, alive, out)
             biomass, total, change = year[k, 3]["biomass"], 0.0, 0.0
             for r in range(4):
                 total += biomass[r]

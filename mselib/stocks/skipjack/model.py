@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from mselib.loop.advice import EFFORT, TAC, Control
 from mselib.loop.arrays import Array
+from mselib.loop.control import EFFORT, TAC, Control
 from mselib.loop.model import Model, Variable
 from mselib.loop.streams import Streams
 from mselib.stocks.skipjack import hindcast, inputs
@@ -64,6 +64,7 @@ class Skipjack(Model[State]):
 
     settings: SkipjackSettings
     biomass, index = "spawning_biomass", "cpue"
+    thread_safe = True
     controls = ("tac", "effort", "harvest_rate")
 
     def __init__(self, settings: SkipjackSettings, fit: xr.Dataset, streams: Streams) -> None:
@@ -141,7 +142,7 @@ class Skipjack(Model[State]):
         levels = self._levels(control, year)[:, None]
         first = state.quarters[:, -1:]
         state.quarters = run_quarters(
-            self._biology, state.numbers, 2, multipliers, control.kind == TAC, levels
+            self._biology, state.numbers, 2, multipliers, control.kinds.reshape(-1, 4, 4) == TAC, levels
         )
 
         def calendar(field: str) -> Array:
@@ -173,8 +174,12 @@ class Skipjack(Model[State]):
         """A quarter's catch or exploitation rate, by (replicate, region, gear)."""
         overrun = self.settings.catch_over_tac * self._error("implementation", year)
         catches = control.allocation.reshape(-1, 4, 4) * (overrun / 4)[:, None, None]
-        kind, amount = control.kind[:, None, None], control.amount[:, None, None]
-        return np.where(kind == TAC, catches, amount * np.where(kind == EFFORT, self._catchability, MAIN))
+        if control.is_all_tac:
+            return catches
+        kind, amount = control.kinds.reshape(-1, 4, 4), control.amounts.reshape(-1, 4, 4)
+        # One rate for the stock is the main fisheries', as in the program. A rate by fleet is that fleet's.
+        fished = np.where(control.is_split[:, None, None], 1, MAIN)
+        return np.where(kind == TAC, catches, amount * np.where(kind == EFFORT, self._catchability, fished))
 
     def _recruitment(self, year: int) -> Array:
         """Multipliers by (replicate, quarter)."""

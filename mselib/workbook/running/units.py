@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from mselib.loop.cluster import each_result
-from mselib.loop.simulation import BLOCK, simulate_block
+from mselib.loop.simulation import block_of, simulate_block
 from mselib.loop.streams import Streams
 from mselib.progress import report_progress
 from mselib.workbook.storage import store
@@ -40,8 +40,8 @@ class Units:
         for scenario in study.scenarios:
             runs = [run for run in study.runs if run.scenario == scenario]
             identities = {run: self._identity(run) for run in runs}
-            model = study.model_key(scenario)
-            for block in Streams.of(study.seed, study.replicates).blocks(BLOCK) if runs else []:
+            model, size = study.model_key(scenario), block_of(study.model(scenario, replicates=1))
+            for block in Streams.of(study.seed, study.replicates).blocks(size) if runs else []:
                 for run in [None, *runs]:
                     key = key_of(model, block.replicates, identities[run] if run else None)
                     units.append(Unit(scenario, run, block, key))
