@@ -1,12 +1,11 @@
 """How a model fits its data, and what the data did to its priors."""
 
-from textwrap import fill
-
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from mselib.plots.lettering import wrapped
 from mselib.plots.style import GREY, INK, legend, panels
 
 _BLUE, _ORANGE = "#0072B2", "#D55E00"
@@ -34,7 +33,7 @@ def index_fits(observed: xr.DataArray, fitted: xr.DataArray, simulated: xr.DataA
         for axes in (fit, beside):
             axes.plot(years, real, "o", color=INK, markersize=3, label="real data")
         fit.set_ylim(bottom=0)
-        fit.set_ylabel(fill(str(observed["series"].values[place]), 32))
+        fit.set_ylabel(wrapped(str(observed["series"].values[place]), 32))
         residuals.bar(years, np.log(real / median), color=GREY)
         residuals.set_ylabel("ln(real / fit)")
     for top, bottom, title in zip(
