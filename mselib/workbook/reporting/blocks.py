@@ -123,7 +123,8 @@ def _spans(nodes: Iterable[PageElement]) -> list[Span]:
 
 def _flat(node: PageElement, marks: frozenset[str]) -> Iterator[Span]:
     if type(node) is NavigableString:  # and not a comment
-        yield Span(re.sub(r"[ \t\r\n]+", " ", node), marks)
+        keeps_lines = node.parent is not None and "number" in node.parent.get_attribute_list("class")
+        yield Span(str(node) if keeps_lines else re.sub(r"[ \t\r\n]+", " ", node), marks)
     elif isinstance(node, Tag) and node.name in ("math", "br"):
         yield Span(node.get_text(), marks, node) if node.name == "math" else Span("\n")
     elif isinstance(node, Tag):

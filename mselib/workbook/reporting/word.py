@@ -142,6 +142,10 @@ class _Paper:
             section = self.document.add_section()
             section.orientation = orientation
             section.page_width, section.page_height = section.page_height, section.page_width
+            *earlier, ending = self.document.paragraphs
+            if earlier:  # in a paragraph of its own, the break could spill onto a blank page
+                earlier[-1]._p.set_sectPr(ending._p.pPr.sectPr)
+                self.document.element.body.remove(ending._p)
 
 
 def _write(paragraph: Any, spans: Sequence[Span], *, is_bold: bool = False) -> None:
