@@ -53,7 +53,7 @@ class CatchSampler:
     def mean_length(
         self, year: int, numbers: Array, total_length: Array, sd_scale: Array | float = 1
     ) -> Array:
-        """From the `numbers` caught at or above L_c, and the sum of their lengths. The error's median is 1."""
+        """From the `numbers` caught at or above L_c and the sum of their lengths. The median error is 0."""
         error = self.settings.mean_length_sd * sd_scale * self.streams.normal("mean length", year)
         mean = np.divide(total_length, numbers, out=np.full(len(numbers), np.nan), where=numbers > 0)
         return mean * np.exp(error)

@@ -1,7 +1,7 @@
 """What the trials do to each year of a projection."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,10 +12,13 @@ from mselib.dynamics.forms import is_by_year, is_per_index, year_in_force
 from mselib.dynamics.priors import quantile
 from mselib.dynamics.trial_settings import LIMITS, TrialSettings
 from mselib.dynamics.uncertain import Grid, Prior
+from mselib.errors import MseError
 from mselib.loop.advice import TAC, Control
 from mselib.loop.arrays import Array, read_only
 from mselib.loop.model import Model, Variable
 from mselib.loop.streams import Streams
+
+Points = Mapping[str, Array]
 
 _ALWAYS = 0  # in the place of a year, for a value that holds throughout
 
@@ -86,6 +89,9 @@ class Trials:
             return year in listed
         return (year - self.last_seen[index]) % self.settings.of_index("index_every", index) == 0
 
+    def has_gaps(self, index: str) -> bool:
+        return not all(self.is_taken(index, year) for year in self.years)
+
     def asked(self, year: int, tac: Array) -> Array:
         """The true catch that the fishery goes for under a TAC, which may be by (replicate, fleet)."""
         multiplier = self._true_over_tac[year - self.years.start]
@@ -107,25 +113,36 @@ class Trials:
     def regimes(self) -> list[Regime]:
         """The projection, cut at each year in which recruitment or M changes."""
         stated = (self.settings.recruitment_scale, self.settings.natural_mortality_scale)
-        changes = {
-            year for each in stated if isinstance(each, Mapping) for year in each if year in self.years
-        }
-        starts = sorted({self.years.start, *changes})
+        changes = {year for each in stated if isinstance(each, Mapping) for year in each}
+        starts = sorted({self.years.start, *changes.intersection(self.years)})
         return [
             Regime(range(first, stop), self.recruitment(first), self.mortality(first))
             for first, stop in zip(starts, [*starts[1:], self.years.stop], strict=True)
         ]
 
+    def following(self, points_in: Callable[[Regime], Points]) -> dict[int, Points]:
+        """Each year's reference points: those that `points_in` gives for its regime, `msy` among them."""
+        by_year = {}
+        for regime in self.regimes():
+            points = points_in(regime)
+            if not (points["msy"] > 0).all():
+                raise MseError(
+                    f"model.reference_points cannot follow the change of {regime.years.start}: the stock then "
+                    "has no yield to sustain in some replicates, and so no MSY. Leave them fixed, and compare "
+                    "with no fishing by no_fishing_baseline."
+                )
+            by_year |= dict.fromkeys(regime.years, points)
+        return by_year
+
     def parameters(self) -> dict[str, Array]:
         """What each replicate drew for the settings that are a grid or a prior, by a name for each."""
-        return {
-            name + f" of {index}" * bool(index) + f" from {since}" * bool(since): self.value(
-                name, since, index
-            )
-            for name in LIMITS
-            for index, since, stated in self._parts(name)
-            if isinstance(stated, Grid | Prior)
-        }
+        drawn = {}
+        for name in LIMITS:
+            for index, since, stated in self._parts(name):
+                if isinstance(stated, Grid | Prior):
+                    label = name + f"_of_{index}" * bool(index) + f"_from_{since}" * bool(since)
+                    drawn[label] = self.value(name, since, index)
+        return drawn
 
     def _parts(self, name: str) -> Iterator[tuple[str | None, int, Any]]:
         whole = getattr(self.settings, name)
@@ -150,9 +167,8 @@ def without_fishing(model: Model[Any]) -> Array:
 
     It runs a second model, whose settings ask for no such baseline.
     """
-    twin = type(model)(
-        model.settings.model_copy(update={"no_fishing_baseline": False}), model.fit, model.streams
-    )
+    plain = model.settings.model_copy(update={"no_fishing_baseline": False})
+    twin = type(model)(plain, model.fit, model.streams)
     state, closed = twin.start()[0], Control.of(TAC, np.zeros(len(twin.streams)), twin.shares)
     biomass = []
     for year in twin.years:

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
+from mselib.dynamics.autoregression import autoregression
+from mselib.dynamics.priors import quantile
+from mselib.dynamics.trials import Points, Trials, without_fishing
 from mselib.loop.advice import TAC, Control
 from mselib.loop.arrays import Array
 from mselib.loop.model import Model, Variable
@@ -15,10 +19,18 @@ from mselib.loop.statistics import Statistic
 from mselib.loop.streams import Streams
 from mselib.stocks.generic.history import followed, log_signal, population_class
 from mselib.stocks.generic.production import Production
-from mselib.stocks.generic.settings import GenericSettings
+from mselib.stocks.generic.settings import RANGES, GenericSettings
 
 if TYPE_CHECKING:
     from mselib.stocks.generic.history import Population
+
+_POINTS = {
+    "b0": "Unfished biomass",
+    "b_msy": "Biomass at MSY",
+    "msy": "MSY",
+    "b_limit": "Limit biomass",
+    "f_msy": "Fishing pressure at MSY",
+}
 
 
 def usual_statistics(limit: float) -> dict[str, Statistic]:
@@ -42,6 +54,7 @@ def usual_statistics(limit: float) -> dict[str, Statistic]:
 class GenericModel(Model["Population"]):
     settings: GenericSettings
     biomass = "biomass"
+    thread_safe = True
 
     def __init__(self, settings: GenericSettings, fit: xr.Dataset, streams: Streams) -> None:
         super().__init__(settings, fit, streams)
@@ -50,20 +63,34 @@ class GenericModel(Model["Population"]):
         self.indices = [str(name) for name in fit["series"].values]
         self.index = self.indices[0]
         self.statistics = usual_statistics(settings.limit)
+        gaps = np.isnan(fit["observed"].values[:, ::-1]).argmin(axis=1) + 1
+        self.trials = Trials(settings, streams, self.years, dict(zip(self.indices, (first - gaps).tolist(), strict=True)))
         self._unit = unit = settings.catch_unit or fit["catch"].attrs["units"]
-        has_ages = settings.dynamics == "age_structured"
-        self.variables = {
-            "biomass": Variable(unit, "Spawning biomass" if has_ages else "Biomass"),
+        self._has_ages = settings.dynamics == "age_structured"
+        self._follows = settings.reference_points == "follow"
+        self._points_declared = {
+            name: Variable("1/year" if name == "f_msy" else unit, text) for name, text in _POINTS.items()
+        }
+        self.variables = self._declared()
+        self._at_start = [name for name in self.indices if settings.of_index("index_timing", name) == "start"]
+
+    def _declared(self) -> dict[str, Variable]:
+        settings, unit = self.settings, self._unit
+        variables = {
+            "biomass": Variable(unit, "Spawning biomass" if self._has_ages else "Biomass"),
             "b_over_bmsy": Variable("1", "B/BMSY"),
             "f_over_fmsy": Variable("1", "F/FMSY"),
-            "catch": Variable(unit, "Catch", lag=settings.catch_lag),
+            **self.trials.catch_variables(unit, settings.catch_lag),
             "shortfall": Variable(unit, "Catch that the stock could not supply"),
         }
-        if has_ages:
-            self.variables["recruitment"] = Variable("1", "Recruitment over unfished")
-        for name, header in zip(self.indices, fit["header"].values, strict=True):
-            self.variables[name] = Variable("1", str(header), lag=settings.of_index("index_lag", name))
-        self._at_start = [name for name in self.indices if settings.of_index("index_timing", name) == "start"]
+        if self._has_ages:
+            variables["recruitment"] = Variable("1", "Recruitment over unfished")
+        for name, header in zip(self.indices, self.fit["header"].values, strict=True):
+            lag = settings.of_index("index_lag", name)
+            variables[name] = Variable("1", str(header), lag=lag, gaps=self.trials.has_gaps(name))
+        if settings.no_fishing_baseline:
+            variables["b_no_fishing"] = Variable(unit, "Biomass had fishing stopped")
+        return variables | (self._points_declared if self._follows else {})
 
     @cached_property
     def draws(self) -> xr.Dataset:
@@ -71,79 +98,119 @@ class GenericModel(Model["Population"]):
         return self.fit.isel(draw=(self.streams.uniform("draw") * self.fit.sizes["draw"]).astype(int))
 
     def history(self) -> xr.Dataset:
-        draws = self.draws
-        past = {"catch": draws["catch"]} | {
+        draws, reported = self.draws, self.draws["catch"]
+        past = {"catch": reported} | {
             name: draws["observed"].sel(series=name, drop=True) for name in self.indices
         }
-        if "biomass" in draws:
-            past["biomass"] = draws["biomass"]
-            past["b_over_bmsy"] = draws["biomass"] / draws["b_msy"]
-            past["f_over_fmsy"] = draws["fishing"] / draws["f_msy"]
-        return xr.Dataset(past).rename({"draw": "replicate"} if "biomass" in draws else {})
+        if "reported_catch" in self.variables:
+            shares = [self.settings.reported_share_in(year) for year in draws["year"].values.tolist()]
+            past |= {"catch": reported / shares, "reported_catch": reported}
+        if "biomass" not in draws:
+            return xr.Dataset(past)
+        past["biomass"] = draws["biomass"]
+        past["b_over_bmsy"] = draws["biomass"] / draws["b_msy"]
+        past["f_over_fmsy"] = draws["fishing"] / draws["f_msy"]
+        for name, values in self._fitted_points.items() if self._follows else ():
+            past[name] = xr.DataArray(values, dims="draw").broadcast_like(draws["biomass"])
+        return xr.Dataset(past).rename(draw="replicate")
 
     def constants(self) -> xr.Dataset:
-        labels = {"b0": "Unfished biomass", "b_msy": "Biomass at MSY", "msy": "MSY"}
-        points = {name: (self._values[name], Variable(self._unit, text)) for name, text in labels.items()}
-        points["b_limit"] = (
-            self.settings.limit * self._values["b_msy"],
-            Variable(self._unit, "Limit biomass"),
-        )
-        points["f_msy"] = (self._values["f_msy"], Variable("1/year", "Fishing pressure at MSY"))
-        return xr.Dataset(
-            {name: ("replicate", values, label.attrs) for name, (values, label) in points.items()}
-        )
+        points = {} if self._follows else self._points_declared
+        constants = {name: (self._fitted_points[name], each.attrs) for name, each in points.items()}
+        for name, values in self._parameters().items():
+            label = Variable(self._unit if name == "unfished_biomass" else "1", name.replace("_", " "))
+            if (key := re.sub(r"\W+", "_", name)) not in {*self.variables, *_POINTS}:
+                constants[key] = (values, label.attrs | {"role": "parameter"})
+        return xr.Dataset({name: ("replicate", *each) for name, each in constants.items()})
+
+    def _parameters(self) -> dict[str, Array]:
+        """All that is drawn for a replicate, and the biology that a scenario may change."""
+        draws, count = self.draws, len(self.streams)
+        stated = self.settings.parameters.items()
+        values = {name: np.full(count, value) for name, value in stated if isinstance(value, float)}
+        if "posterior" in draws:
+            values |= dict(zip(draws["parameter"].values.tolist(), draws["posterior"].values, strict=True))
+        if "steepness" in draws:
+            values["steepness"] = draws["steepness"].values
+        values |= dict(zip(self._process_names, self._process_parameters, strict=True))
+        return values | {"present_depletion": draws["present_depletion"].values} | self.trials.parameters()
 
     def start(self) -> tuple[Population, Control]:
-        tac = float(self.fit["catch"][-1]) if self.settings.tac is None else self.settings.tac
+        tac = self.draws["catch"].values[..., -1] if self.settings.tac is None else self.settings.tac
         population = population_class(self.settings).restored(self.settings, self._present)
-        return population, Control.of(TAC, np.full(len(self.streams), float(tac)), self.shares)
+        return population, Control.of(TAC, np.full(len(self.streams), tac, dtype=float), self.shares)
 
     def observe(self, state: Population, year: int) -> dict[str, Array]:
-        seen = {"biomass": state.biomass, "b_over_bmsy": state.biomass / self._values["b_msy"]}
+        points = self._points(year)
+        seen = {"biomass": state.biomass, "b_over_bmsy": state.biomass / points["b_msy"]}
         if not isinstance(state, Production):
             seen["recruitment"] = state.numbers[:, 0] / state.r0
-        return seen | {
-            name: self._index(name, year, followed(self.settings, name, state)) for name in self._at_start
-        }
+        if self._follows:
+            seen |= points
+        if self.settings.no_fishing_baseline:
+            seen["b_no_fishing"] = self._without_fishing[year - self.years.start]
+        return seen | {name: self._index(name, year, self._followed(name, state)) for name in self._at_start}
 
     def advance(self, state: Population, year: int, control: Control) -> dict[str, Array]:
-        settings, row = self.settings, year - self.years.start
-        before = {
-            name: followed(settings, name, state) for name in self.indices if name not in self._at_start
-        }
-        asked = control.amount * self._implementation[row]
-        catch, f = state.advance(asked, self._process[self._unseen + row], settings.recruitment_scale)
-        return {"catch": catch, "shortfall": asked - catch, "f_over_fmsy": f / self._values["f_msy"]} | {
-            name: self._index(name, year, (biomass + followed(settings, name, state)) / 2)
+        before = {name: self._followed(name, state) for name in self.indices if name not in self._at_start}
+        asked = self.trials.asked(year, control.tac)
+        shock = self._process[self._unseen + year - self.years.start]
+        catch, f = state.advance(asked, shock, *self._multipliers(year))
+        fished = {"catch": catch, "shortfall": asked - catch, "f_over_fmsy": f / self._points(year)["f_msy"]}
+        if "reported_catch" in self.variables:
+            fished["reported_catch"] = self.trials.reported(year, catch)
+        return fished | {
+            name: self._index(name, year, (biomass + self._followed(name, state)) / 2)
             for name, biomass in before.items()
         }
 
+    def _multipliers(self, year: int) -> tuple[Array, Array | None]:
+        """Of the step out of `year`: its production or the next year's recruits, and its M if that changes."""
+        mortality = None if self.settings.natural_mortality_scale == 1 else self.trials.mortality(year)
+        return self.trials.recruitment(year + self._has_ages), mortality
+
+    def _followed(self, index: str, state: Population) -> Array:
+        return followed(self.settings, index, state)
+
     def _index(self, name: str, year: int, biomass: Array) -> Array:
-        return np.exp(
-            log_signal(self.settings, name, biomass) + self._log_q_and_error[name][year - self.years.start]
+        log_index = log_signal(self.settings, name, biomass) + self._log_q_and_error[name][year - self.years.start]
+        return np.exp(log_index) * self.trials.catchability(name, year)
+
+    def _points(self, year: int) -> Points:
+        return self._following_points[year] if self._follows else self._fitted_points
+
+    @cached_property
+    def _fitted_points(self) -> Points:
+        return self._with_limit({name: self.draws[name].values for name in ("b0", "b_msy", "f_msy", "msy")})
+
+    @cached_property
+    def _following_points(self) -> dict[int, Points]:
+        stock = self.start()[0]
+        return self.trials.following(
+            lambda regime: self._with_limit(stock.shifted_points(regime.recruitment, regime.mortality))
         )
 
-    @cached_property
-    def _values(self) -> dict[str, Array]:
-        return {name: self.draws[name].values for name in ("b0", "b_msy", "f_msy", "msy")}
+    def _with_limit(self, points: dict[str, Array]) -> Points:
+        return points | {"b_limit": self.settings.limit * points["b_msy"]}
 
     @cached_property
-    def _years_since_seen(self) -> dict[str, int]:
-        """From each index's last value to the first year of the projection."""
-        gaps = np.isnan(self.fit["observed"].values[:, ::-1]).argmin(axis=1) + 1
-        return dict(zip(self.indices, gaps.tolist(), strict=True))
+    def _without_fishing(self) -> Array:
+        return without_fishing(self)
 
     @cached_property
     def _unseen(self) -> int:
-        """How many of the youngest cohorts had not reached 50% in any index when it was last taken."""
-        if self.settings.kind != "life_history":
+        """How many of the youngest cohorts had not reached 50% in any index when it was last taken.
+
+        A deterministic history gives them the curve's recruitment, so their size is left to chance here.
+        """
+        if self.settings.kind != "life_history" or "process_error" in self.draws:
             return 0
         youngest = []
-        for name, gap in self._years_since_seen.items():
+        for name, last in self.trials.last_seen.items():
             ogive = (
                 "maturity" if self.settings.of_index("index_biomass", name) == "spawning" else "selectivity"
             )
-            youngest.append(int((np.median(self.fit[ogive].values, axis=0) < 0.499).sum()) + gap)
+            youngest.append(int((np.median(self.fit[ogive].values, axis=0) < 0.499).sum()) + self.years.start - last)
         return min(*youngest, self.fit.sizes["age"] - 1)
 
     @cached_property
@@ -154,23 +221,29 @@ class GenericModel(Model["Population"]):
         numbers.values[:, : self._unseen] *= self._process[: self._unseen][::-1].T
         return self.draws.assign(numbers=numbers)
 
+    @property
+    def _process_names(self) -> list[str]:
+        return [f"{'recruitment' if self._has_ages else 'process'}_{each}" for each in ("sd", "correlation")]
+
+    @cached_property
+    def _process_parameters(self) -> list[Array]:
+        """The sd and the correlation: each replicate's own where they were fitted."""
+        if "process_sd" in self.fit:
+            return [self.draws[name].values for name in ("process_sd", "process_correlation")]
+        return [
+            quantile(getattr(self.settings, name), self.streams.uniform(f"setting {name}"), RANGES[name])
+            for name in self._process_names
+        ]
+
     @cached_property
     def _process(self) -> Array:
         """Multipliers of mean 1, by year: first for the unseen cohorts, then for each projected step."""
-        s = self.settings
-        is_production = s.dynamics == "production"
-        sd = (s.process_sd if is_production else s.recruitment_sd) * s.recruitment_sd_scale
-        correlation = s.process_correlation if is_production else s.recruitment_correlation
+        sd, correlation = self._process_parameters
+        last = self.draws["process_error"].values[:, -1] if "process_error" in self.draws else None
         years = range(self.years.start - self._unseen, self.years.stop)
-        return np.exp(sd * self._autocorrelated("process", years, correlation) - sd**2 / 2)
-
-    @cached_property
-    def _implementation(self) -> Array:
-        s, sd = self.settings, self.settings.implementation_sd
-        if not sd:
-            return np.full(len(self.years), s.catch_over_tac)
-        errors = self._autocorrelated("implementation", self.years, s.implementation_correlation)
-        return s.catch_over_tac * np.exp(sd * errors - sd**2 / 2)
+        errors = autoregression(self.streams, "process", years, correlation, sd, last)
+        scale = self.trials.value("recruitment_sd_scale")
+        return np.exp(scale * errors - (scale * sd) ** 2 / 2)
 
     @cached_property
     def _log_q_and_error(self) -> dict[str, Array]:
@@ -180,22 +253,10 @@ class GenericModel(Model["Population"]):
             sd, correlation = s.of_index("index_sd", name), s.of_index("index_correlation", name)
             sd = np.maximum(fitted["residual_sd"].values, s.min_index_sd) if sd is None else sd
             correlation = fitted["residual_correlation"].values if correlation is None else correlation
-            # The last residual fades as the new errors take over.
-            kept = np.ones(len(self.streams)) * correlation ** self._years_since_seen[name]
-            new = self._autocorrelated(f"index {place}", self.years, correlation, np.sqrt(1 - kept**2))
-            fading = np.cumprod(
-                [kept, *[np.broadcast_to(correlation, kept.shape)] * (len(self.years) - 1)], axis=0
-            )
-            errors = sd * new + fading * fitted["last_residual"].values
-            logs[name] = fitted["log_q"].values + s.observation_sd_scale * errors
+            last, gap = fitted["last_residual"].values, self.years.start - self.trials.last_seen[name]
+            errors = autoregression(self.streams, f"index {place}", self.years, correlation, sd, last, gap)
+            if "last_drift" in fitted:
+                rho, sd, last = (fitted[each].values for each in ("drift_correlation", "drift_sd", "last_drift"))
+                errors += autoregression(self.streams, f"drift {place}", self.years, rho, sd, last)
+            logs[name] = fitted["log_q"].values + self.trials.value("observation_sd_scale") * errors
         return logs
-
-    def _autocorrelated(
-        self, stream: str, years: range, correlation: Array | float, first_sd: Array | float = 1
-    ) -> Array:
-        """AR(1) errors by (year, replicate), whose sd is 1 in the long run."""
-        errors = [first_sd * self.streams.normal(stream, years[0])]
-        fresh = np.sqrt(1 - correlation**2)
-        for year in years[1:]:
-            errors.append(correlation * errors[-1] + fresh * self.streams.normal(stream, year))
-        return np.array(errors)

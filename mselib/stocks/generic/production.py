@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -39,18 +39,31 @@ class Production:
     def vulnerable(self) -> Array:
         return self.biomass
 
-    def advance(self, asked: Array, shock: Array | float = 1, level: float = 1) -> tuple[Array, Array]:
+    def advance(
+        self, asked: Array, shock: Array | float = 1, level: Array | float = 1, mortality: Array | None = None
+    ) -> tuple[Array, Array]:
         """Go on a year, and return the catch and the harvest rate. `level` multiplies the production."""
-        before = self.biomass
+        before, n = self.biomass, self.settings.exponent
         catch = np.minimum(asked, self.settings.max_harvest_rate * before)
-        room = np.log(self.b0 / before) if self.settings.shape == "fox" else 1 - before / self.b0
+        room = np.log(self.b0 / before) if n == 1 else (1 - (before / self.b0) ** (n - 1)) / (n - 1)
         left = before - catch
         after = np.maximum(left + level * self.r * before * room, _LEAST_LEFT * left) * shock
         self.biomass = np.maximum(after, 1e-100 * self.b0)  # so that a long collapse keeps a logarithm
         return catch, catch / before
 
+    def catch_at(self, f: Array, mortality: Array | None = None) -> Array:
+        """What this harvest rate would ask for in the coming year."""
+        return f * self.biomass
+
+    def copy(self) -> Self:
+        """One that can go on without changing this."""
+        return replace(self)
+
     def reference_points(self) -> dict[str, Array]:
-        b_msy, f_msy = (
-            (self.b0 / math.e, self.r) if self.settings.shape == "fox" else (self.b0 / 2, self.r / 2)
-        )
+        n = self.settings.exponent
+        b_msy, f_msy = self.b0 / (math.e if n == 1 else n ** (1 / (n - 1))), self.r / n
         return {"b0": self.b0, "b_msy": b_msy, "f_msy": f_msy, "msy": b_msy * f_msy}
+
+    def shifted_points(self, level: Array, mortality: Array) -> dict[str, Array]:
+        """The reference points that this multiplier of production would lead to, if it lasted."""
+        return replace(self, r=self.r * level).reference_points()
