@@ -52,7 +52,9 @@ class AtAge(NamedTuple):
         """The spawning biomass that is left after the share `time` of the year."""
         if not time:
             return self.spawning_biomass(numbers)
-        return self.spawning_biomass(numbers * np.exp(-time * (self.mortality + f[:, None] * self.selectivity)))
+        return self.spawning_biomass(
+            numbers * np.exp(-time * (self.mortality + f[:, None] * self.selectivity))
+        )
 
     def caught(self, numbers: Array, f: Array) -> Array:
         """Baranov's catch at age, in numbers."""

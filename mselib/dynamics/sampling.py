@@ -39,14 +39,19 @@ class CatchSampler:
         s, lag = self.settings, self.settings.sample_lag
         variables = {}
         if length_unit:
-            variables["mean_length"] = Variable(length_unit, "Mean length of the catch", lag=lag, gaps=True)
+            variables["mean_length"] = Variable(length_unit, "Mean length of the catch", lag=lag, gaps=True)  # type: ignore[call-arg]
         for axis, size in (
             ("length", s.length_sample_size if length_unit else 0),
             ("age", s.age_sample_size),
         ):
             if size:
                 variables[f"{axis}_sample"] = Variable(
-                    "fish", f"Sample of the catch by {axis}", (axis,), lag, stored=False, gaps=True
+                    "fish",
+                    f"Sample of the catch by {axis}",
+                    (axis,),
+                    lag,
+                    stored=False,
+                    gaps=True,  # type: ignore[call-arg]
                 )
         return variables
 

@@ -1,6 +1,5 @@
 """What the trials do to each year of a projection."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from mselib.dynamics.forms import is_by_year, is_per_index, year_in_force
 from mselib.dynamics.priors import quantile
 from mselib.dynamics.trial_settings import LIMITS, TrialSettings
 from mselib.dynamics.uncertain import Grid, Prior
-from mselib.errors import MseError
+from mselib.errors import MseError, warn
 from mselib.loop.advice import TAC, Control
 from mselib.loop.arrays import Array, read_only
 from mselib.loop.model import Model, Variable
@@ -47,7 +46,7 @@ class Trials:
         self.settings, self.streams, self.years, self.last_seen = settings, streams, years, last_seen
         self._drawn: dict[tuple[str, str | None, int | None], Array] = {}
         for sentence in settings.idle_years(years):
-            warnings.warn(sentence, stacklevel=1)
+            warn(sentence)
 
     def value(self, name: str, year: int = _ALWAYS, index: str | None = None) -> Array:
         """The setting `name`: in `year` if it changes by year, and for `index` if it differs by index."""
@@ -122,13 +121,13 @@ class Trials:
 
     def following(self, points_in: Callable[[Regime], Points]) -> dict[int, Points]:
         """Each year's reference points: those that `points_in` gives for its regime, `msy` among them."""
-        by_year = {}
+        by_year: dict[int, Points] = {}
         for regime in self.regimes():
             points = points_in(regime)
             if not (points["msy"] > 0).all():
                 raise MseError(
-                    f"model.reference_points cannot follow the change of {regime.years.start}: the stock then "
-                    "has no yield to sustain in some replicates, and so no MSY. Leave them fixed, and compare "
+                    f"model.reference_points cannot follow the change of {regime.years.start}: some "
+                    "replicates then have no yield to sustain, and so no MSY. Leave them fixed, and compare "
                     "with no fishing by no_fishing_baseline."
                 )
             by_year |= dict.fromkeys(regime.years, points)

@@ -76,9 +76,15 @@ class AgeStructured:
 
         `shock` and `level` multiply next year's recruits, and `mortality` this year's M.
         """
-        at_age, time, out = self.at_age.with_mortality(mortality), self.spawning_time, np.empty((4, len(asked)))
+        at_age, time, out = (
+            self.at_age.with_mortality(mortality),
+            self.spawning_time,
+            np.empty((4, len(asked))),
+        )
         opening = self.numbers.copy() if time else self.numbers
-        over_replicates(fish_and_age, len(asked), self.numbers, at_age, asked, float(self.settings.max_f), out)
+        over_replicates(
+            fish_and_age, len(asked), self.numbers, at_age, asked, float(self.settings.max_f), out
+        )
         catch, f, spawning, vulnerable = out
         self.spawned = self._spawners[-1] = at_age.spawners(opening, f, time) if time else self.biomass
         self._spawners.append(spawning)

@@ -64,7 +64,9 @@ class GenericModel(Model["Population"]):
         self.index = self.indices[0]
         self.statistics = usual_statistics(settings.limit)
         gaps = np.isnan(fit["observed"].values[:, ::-1]).argmin(axis=1) + 1
-        self.trials = Trials(settings, streams, self.years, dict(zip(self.indices, (first - gaps).tolist(), strict=True)))
+        self.trials = Trials(
+            settings, streams, self.years, dict(zip(self.indices, (first - gaps).tolist(), strict=True))
+        )
         self._unit = unit = settings.catch_unit or fit["catch"].attrs["units"]
         self._has_ages = settings.dynamics == "age_structured"
         self._follows = settings.reference_points == "follow"
@@ -87,7 +89,7 @@ class GenericModel(Model["Population"]):
             variables["recruitment"] = Variable("1", "Recruitment over unfished")
         for name, header in zip(self.indices, self.fit["header"].values, strict=True):
             lag = settings.of_index("index_lag", name)
-            variables[name] = Variable("1", str(header), lag=lag, gaps=self.trials.has_gaps(name))
+            variables[name] = Variable("1", str(header), lag=lag)
         if settings.no_fishing_baseline:
             variables["b_no_fishing"] = Variable(unit, "Biomass had fishing stopped")
         return variables | (self._points_declared if self._follows else {})
@@ -165,7 +167,7 @@ class GenericModel(Model["Population"]):
         }
 
     def _multipliers(self, year: int) -> tuple[Array, Array | None]:
-        """Of the step out of `year`: its production or the next year's recruits, and its M if that changes."""
+        """Of the step out of `year`: its production or the next year's recruits, and its M."""
         mortality = None if self.settings.natural_mortality_scale == 1 else self.trials.mortality(year)
         return self.trials.recruitment(year + self._has_ages), mortality
 
@@ -173,7 +175,9 @@ class GenericModel(Model["Population"]):
         return followed(self.settings, index, state)
 
     def _index(self, name: str, year: int, biomass: Array) -> Array:
-        log_index = log_signal(self.settings, name, biomass) + self._log_q_and_error[name][year - self.years.start]
+        log_index = (
+            log_signal(self.settings, name, biomass) + self._log_q_and_error[name][year - self.years.start]
+        )
         return np.exp(log_index) * self.trials.catchability(name, year)
 
     def _points(self, year: int) -> Points:
@@ -210,7 +214,9 @@ class GenericModel(Model["Population"]):
             ogive = (
                 "maturity" if self.settings.of_index("index_biomass", name) == "spawning" else "selectivity"
             )
-            youngest.append(int((np.median(self.fit[ogive].values, axis=0) < 0.499).sum()) + self.years.start - last)
+            youngest.append(
+                int((np.median(self.fit[ogive].values, axis=0) < 0.499).sum()) + self.years.start - last
+            )
         return min(*youngest, self.fit.sizes["age"] - 1)
 
     @cached_property
@@ -247,7 +253,7 @@ class GenericModel(Model["Population"]):
 
     @cached_property
     def _log_q_and_error(self) -> dict[str, Array]:
-        s, logs = self.settings, {}
+        s, scale, logs = self.settings, self.trials.value("observation_sd_scale"), {}
         for place, name in enumerate(self.indices):
             fitted = self.draws.isel(series=place)
             sd, correlation = s.of_index("index_sd", name), s.of_index("index_correlation", name)
@@ -255,8 +261,9 @@ class GenericModel(Model["Population"]):
             correlation = fitted["residual_correlation"].values if correlation is None else correlation
             last, gap = fitted["last_residual"].values, self.years.start - self.trials.last_seen[name]
             errors = autoregression(self.streams, f"index {place}", self.years, correlation, sd, last, gap)
-            if "last_drift" in fitted:
-                rho, sd, last = (fitted[each].values for each in ("drift_correlation", "drift_sd", "last_drift"))
-                errors += autoregression(self.streams, f"drift {place}", self.years, rho, sd, last)
-            logs[name] = fitted["log_q"].values + self.trials.value("observation_sd_scale") * errors
+            logs[name] = fitted["log_q"].values + scale * errors
+            if "last_drift" in fitted:  # the drift so far is part of q, so only what is new is scaled
+                sd, last = scale * fitted["drift_sd"].values, fitted["last_drift"].values
+                rho = s.index_drift_correlation  # type: ignore[attr-defined]
+                logs[name] += autoregression(self.streams, f"drift {place}", self.years, rho, sd, last)
         return logs

@@ -1,22 +1,12 @@
-"""The chance in a projection: recruitment, the size of the latest cohorts, and CPUE error."""
+"""The chance in a projection: recruitment, and the size of the latest cohorts."""
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
+from mselib.dynamics.autoregression import autoregression
 from mselib.loop.arrays import Array
 from mselib.loop.streams import Streams
 from mselib.stocks.sbt.settings import BluefinSettings
-
-
-def autoregression(
-    streams: Streams, name: str, years: range, last: Array, rho: Array, sd: Array
-) -> list[Array]:
-    """e(y) = rho e(y - 1) + sqrt(1 - rho^2) sd z, for each of `years`, going on from `last`."""
-    series, step_sd = [], np.sqrt(1 - rho**2) * sd
-    for year in years:
-        last = rho * last + step_sd * streams.normal(name, year)
-        series.append(last)
-    return series
 
 
 def recruitment_deviations(
@@ -28,8 +18,8 @@ def recruitment_deviations(
     recent = last_two + settings.recent_cohort_shift
     low = (recent[0] + recent[1]) / 2
     last = low if weak else recent[1] * settings.deviations_carry_on
-    later = autoregression(streams, "recruitment", years[weak:], last, rho, np.array(settings.recruitment_sd))
-    return dict(zip(years, [low] * weak + later, strict=True))
+    later = autoregression(streams, "recruitment", years[weak:], rho, settings.recruitment_sd, last)
+    return dict(zip(years, [*[low] * weak, *later], strict=True))
 
 
 def recent_cohort(settings: BluefinSettings, uniform: Array, fitted: Array, least: Array | None) -> Array:
