@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
+from mselib.dynamics.trial_settings import TrialSettings
 from mselib.dynamics.uncertain import (
     Grid,
     Logitnormal,
@@ -29,7 +30,6 @@ from mselib.stocks.generic.life_history_settings import (
     AgeSettings,
 )
 from mselib.stocks.generic.observation_settings import PER_INDEX, ObservationSettings
-from mselib.stocks.generic.projection_settings import ProjectionSettings
 from mselib.stocks.stock import Settings
 
 MAX_CELLS = 500
@@ -139,7 +139,7 @@ _ONLY_FOR = {
 
 # Pydantic lists the last base's settings first. Each base is a section of the file that `mse init` writes.
 class GenericSettings(
-    ProjectionSettings,
+    TrialSettings,
     ObservationSettings,
     AssessmentSettings,
     AgeSettings,
