@@ -1,13 +1,15 @@
 """Real data in the place of an operating model, so that real advice comes from the same loop as the tests."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mselib.loop.advice import TAC, Control
 from mselib.loop.arrays import Array
+from mselib.loop.contract import started
+from mselib.loop.control import TAC, Control
 from mselib.loop.model import Model
 from mselib.loop.streams import Streams
 
@@ -20,12 +22,14 @@ class Playback(Model[None]):
     Where `real` has no entry, the tested model's history stands in, if that was not itself simulated.
     """
 
+    is_replay = True
+
     def __init__(self, tested: Model[Any], real: RealData, last_year: int) -> None:
         super().__init__(tested.settings, tested.fit, Streams.of(tested.streams.seed, 1))
         self.years = range(tested.years.start, last_year + 1)
         self.variables = {name: each for name, each in tested.variables.items() if each.lag is not None}
         self.biomass, self.index, self.labels = tested.biomass, tested.index, tested.labels
-        self.shares, self.controls = tested.shares, tested.controls
+        self.shares, self.controls, self.measures = tested.shares, tested.controls, tested.measures
         self._tested, self._real = tested, real
 
     def history(self) -> xr.Dataset:
@@ -43,16 +47,12 @@ class Playback(Model[None]):
         return xr.Dataset(known)
 
     def start(self) -> tuple[None, Control]:
-        control = self._tested.redrawn(self.streams).start()[1]
-        self._as_really_set(control, self.years.start - 1)
-        return None, control
+        return None, self.applied(self.years.start - 1, started(self._tested.redrawn(self.streams))[1])
 
     def observe(self, state: None, year: int) -> dict[str, Array]:
         return self._values(year, [name for name, each in self.variables.items() if each.lag == 0])
 
     def advance(self, state: None, year: int, control: Control) -> dict[str, Array]:
-        if year < self.years[-1]:
-            self._as_really_set(control, year)
         return self._values(year, [name for name, each in self.variables.items() if each.lag])
 
     def _values(self, year: int, names: list[str]) -> dict[str, Array]:
@@ -61,12 +61,9 @@ class Playback(Model[None]):
             name: np.full((1, *shapes[name]), self._real.get(name, {}).get(year, np.nan)) for name in names
         }
 
-    def _as_really_set(self, control: Control, year: int) -> None:
+    def applied(self, year: int, control: Control) -> Control:
         """Managers may not have followed the procedure. The next decision starts from the TAC they set."""
-        if not np.isnan(tac := self._real.get("tac", {}).get(year, np.nan)):
-            real = Control.of(TAC, np.array([tac]), self.shares)
-            control.kind[:], control.amount[:], control.allocation[:] = (
-                real.kind,
-                real.amount,
-                real.allocation,
-            )
+        tac = self._real.get("tac", {}).get(year, np.nan)
+        if np.isnan(tac) or year == self.years[-1]:
+            return control
+        return replace(Control.of(TAC, np.array([tac]), self.shares), measures=control.measures)
