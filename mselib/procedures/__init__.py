@@ -1,4 +1,4 @@
 """Management procedures: one module for each paper or advisory body. None knows a stock."""
 
-FAMILIES = ("lobster", "sbt", "skipjack", "standard")
+FAMILIES = ("ices", "lobster", "sbt", "skipjack", "standard")
 """A study names any `@rule` of these modules as "<module>.<Class>"."""

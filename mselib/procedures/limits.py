@@ -1,10 +1,15 @@
-"""Refuse a procedure's impossible settings."""
+"""Refuse settings that a range cannot describe, and limit the change in a TAC."""
 
 import math
 from dataclasses import fields
+from numbers import Integral
 from typing import Any
 
-from mselib.errors import MseError
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mselib.errors import MseError, unknown
+from mselib.loop.arrays import Array
 
 
 def require_that(rule: object, name: str, holds: bool, expected: str) -> None:
@@ -23,11 +28,34 @@ def require(rule: object, *names: str, low: float = 0, high: float = math.inf) -
 def require_rising(rule: object, *names: str) -> None:
     """Each of the named settings must be a pair: the lower value, and then the upper."""
     for name in names:
-        pair = getattr(rule, name)
-        require_that(rule, name, len(pair) == 2 and pair[0] <= pair[1], "the lower and then the upper")
+        if (pair := getattr(rule, name)) is not None:
+            require_that(rule, name, len(pair) == 2 and pair[0] <= pair[1], "the lower and then the upper")
+
+
+def require_whole(rule: object, *names: str) -> None:
+    for name in names:
+        require_that(rule, name, isinstance(getattr(rule, name), Integral | None), "a whole number")
+
+
+def require_one_of(rule: object, name: str, *choices: str) -> None:
+    if getattr(rule, name) not in choices:
+        raise unknown(f"a choice of {name} for {type(rule).__name__}", getattr(rule, name), choices)
 
 
 def require_finite(rule: Any) -> None:
     for field in fields(rule):
         value = getattr(rule, field.name)
         require_that(rule, field.name, not isinstance(value, float) or math.isfinite(value), "finite")
+
+
+def within_change(advised: ArrayLike | Any, last: Array, fall: ArrayLike, rise: float) -> Array:
+    """The advice, no more than the shares `fall` below and `rise` above the `last`.
+
+    A share of a closed fishery's TAC would keep it shut for good, so there no limit applies.
+    """
+    return np.where(last > 0, np.clip(advised, (1 - np.asarray(fall)) * last, (1 + rise) * last), advised)
+
+
+def change_formula(last: str = "tac", fall: str = "max_decrease", rise: str = "max_increase") -> str:
+    """`within_change`, as a term's formula."""
+    return f"advice if not {last} > 0 else clip(advice, (1 - {fall}) * {last}, (1 + {rise}) * {last})"
