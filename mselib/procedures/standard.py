@@ -38,6 +38,8 @@ class ConstantCatch:
 class NoCatch:
     """Close the fishery at the first decision, whatever the limit on change."""
 
+    is_unlimited = True
+
     def __call__(self, data: Observations) -> Advice:
         return Advice(tac=0.0)
 
