@@ -18,7 +18,8 @@ from mselib.progress import report_progress
 from mselib.readers.fishery import FisheryData
 from mselib.stocks.generic.assessment import read_assessment
 from mselib.stocks.generic.history import Residuals, followed, log_signal, population_class, replay
-from mselib.stocks.generic.priors import cells, log_density, quantile
+from mselib.stocks.generic.layout import corrected, with_data
+from mselib.stocks.generic.priors import cells, draws_of_cells, log_density, quantile
 from mselib.stocks.generic.settings import GenericSettings
 
 if TYPE_CHECKING:
@@ -28,41 +29,26 @@ LEAST_EFFECTIVE_SIZE = 100
 _PROPOSALS_A_DRAW, _LEAST_PROPOSALS = 5, 1000
 _SEED = 1
 _BY_INDEX = ("draw", "series")
-_DESCRIPTIONS = {
-    "catch": "Catch",
-    "b0": "Unfished biomass",
-    "b_msy": "Biomass at MSY",
-    "msy": "MSY",
-    "biomass": "Biomass at the start of the year",
-    "present_biomass": "Biomass at the start of the projection",
-}
 
 
 def condition(settings: GenericSettings, fit_of: object = None) -> xr.Dataset:
     """Equally weighted draws of the parameters, the history and the present state."""
     settings.check_files()
-    data = settings.read()
+    reported = settings.read()
+    data = corrected(settings, reported)
+    if settings.is_stochastic:
+        from mselib.stocks.generic.stochastic import checked_fit  # only this one needs numba
+
+        return with_data(checked_fit(settings, data), settings, reported)
     population, variables = (_from_assessment if settings.assessment else _from_posterior)(settings, data)
     points = {name: ("draw", values) for name, values in population.reference_points().items()}
-    observed = {"catch": ("year", data.catch), "observed": (("series", "year"), list(data.indices.values()))}
-    coords = {
-        "year": list(data.years),
-        "series": list(data.indices),
-        "header": ("series", [*data.headers.values()]),
-    }
-    fit = xr.Dataset(population.stored() | points | observed | variables, coords)
-    for name, variable in fit.data_vars.items():
-        variable.attrs["units"] = data.catch_unit or "catch units" if name in _DESCRIPTIONS else "1"
-        if name in _DESCRIPTIONS:
-            variable.attrs["long_name"] = _DESCRIPTIONS[str(name)]
-    return fit.assign_attrs(unused_columns=", ".join(data.unused))
+    return with_data(xr.Dataset(population.stored() | points | variables), settings, reported)
 
 
 def _from_posterior(settings: GenericSettings, data: FisheryData) -> tuple[Population, dict[str, Any]]:
     random = np.random.default_rng(_SEED)
     grid = list(cells(settings.parameters))
-    # Rounding the running total gives each cell its share of the draws to within one.
-    counts = np.diff(np.round(np.cumsum([0, *(weight for _, weight in grid)]) * settings.draws)).astype(int)
+    counts = draws_of_cells(grid, settings.draws)
     parts, sizes = [], []
     for done, ((cell, _), count) in enumerate(zip(grid, counts, strict=True)):
         report_progress(done, len(grid))
@@ -150,7 +136,8 @@ def _sample_cell(
         raise MseError(
             f"{data.source}: the posterior's effective sample size is {sample.effective_size:.0f}"
             f"{where}, and {LEAST_EFFECTIVE_SIZE} is needed. Hardly any stock within the priors can have "
-            "given these data. Widen size_range or the other priors, or check the data."
+            "given these data. Use `history: stochastic`, widen size_range or the other priors, or check "
+            "the data."
         )
     return _values(settings, data, cell, free, sample.resampled(count, random)), sample.effective_size
 

@@ -21,7 +21,9 @@ class ObservationSettings(Settings):
     index_timing: PerIndex[Timing] = fitted("start", "When in the year an index is taken.")
     index_biomass: PerIndex[Biomass] = fitted("vulnerable", "The biomass that an index follows.")
     hyperstability: PerIndex[Power] = fitted(1.0, "Index = q B^this. Below 1 it hides declines.")
-    index_sd: PerIndex[Spread] | None = setting(None, "Sd of an index's log error. Left out: the fit's.")
+    index_sd: PerIndex[Spread] | None = setting(
+        None, "Sd of an index's future log error. Left out: the fit's."
+    )
     min_index_sd: Spread = assumed(0.1, "The least index sd that is taken from the fit.")
     index_correlation: PerIndex[Correlation] | None = setting(
         None, "Correlation of that error from year to year. Left out: the fit's."

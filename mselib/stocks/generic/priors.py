@@ -1,7 +1,7 @@
 """Turn the stated numbers, grids and priors into parameter values."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -39,3 +39,8 @@ def cells(parameters: Mapping[str, float | Grid | Prior]) -> Iterator[tuple[dict
             dict(zip(grids, (value for value, _ in cell), strict=True)),
             math.prod(share for _, share in cell),
         )
+
+
+def draws_of_cells(grid: Sequence[tuple[dict[str, float], float]], draws: int) -> Array:
+    """Rounding the running total gives each cell its share of the draws to within one."""
+    return np.diff(np.round(np.cumsum([0, *(weight for _, weight in grid)]) * draws)).astype(int)

@@ -56,6 +56,7 @@ PRODUCTION_PRIORS: dict[str, Any] = {
     "initial_depletion": Lognormal(median=0.8, log_sd=0.5),
     "msy_over_catch": Lognormal(median=0.75, log_sd=0.7),
     "extra_index_sd": Lognormal(median=0.2, log_sd=0.7),
+    "r": Lognormal(median=0.3, log_sd=1),
     "process_sd": Lognormal(median=0.2, log_sd=0.5),
     "process_correlation": Logitnormal(median=0.5, logit_sd=0.8),
 }
@@ -71,9 +72,11 @@ _AGES |= {"natural_mortality_scale"}
 class MainSettings(Settings):
     """Start with these"""
 
-    dynamics: Literal["production", "age_structured"] = fitted("production", "The kind of operating model.")
+    dynamics: Literal["production", "age_structured"] = fitted(
+        "production", "The kind of operating model: production or age_structured."
+    )
     history: Literal["deterministic", "stochastic"] = fitted(
-        "deterministic", "Whether the past had process error, as the future has."
+        "deterministic", "Stochastic gives the past process error too. Deterministic does not."
     )
     years: int = setting(30, "Years to project.", ge=2, le=200)
     catch_unit: str | None = setting(
@@ -84,8 +87,8 @@ class MainSettings(Settings):
 
     initial_depletion: Uncertain | None = fitted(
         None,
-        "First-year biomass over unfished. Left out: lognormal about 1 with log sd 0.5 (production), "
-        "or 1 (age-structured).",
+        "First-year biomass over unfished. Left out, in a deterministic history: lognormal about 1 with log "
+        "sd 0.5 (production), or 1 (age-structured).",
     )
     present_depletion: StatedPrior | None = fitted(
         None, "A prior on biomass over unfished after the last year."
@@ -101,7 +104,7 @@ class FitSettings(Settings):
     msy_over_catch: StatedPrior | None = fitted(None, "A prior on MSY over the largest catch.")
     extra_index_sd: Uncertain | None = fitted(None, "Sd of each index's log error, beyond what is known.")
     size_range: tuple[float, float] = fitted(
-        (1.0, 200.0), "Unfished biomass is log-uniform between these multiples of the largest catch."
+        (1.0, 200.0), "Unfished biomass lies between these multiples of the largest catch."
     )
     draws: int = setting(
         4000, "Posterior draws that are kept for the replicates.", fit=True, ge=10, le=50_000

@@ -6,10 +6,12 @@ seed: 1
 replicates: 1000
 
 # The operating model. Every value but the data is a default, and the report lists it as assumed.
-# Where a parameter says "uncertain", it may be any of:
+# The first ten matter most. A line behind a # shows the default that is in force: remove the # to change it.
+# A prior, or a parameter that says "uncertain", may be any of:
 #   0.2                                      one number
 #   {values: [0.1, 0.2], weights: [1, 3]}    a weighted grid
 #   {median: 0.2, log_sd: 0.3}               a lognormal prior
+#   {median: 0.7, logit_sd: 0.5}             a logit-normal prior, for steepness or a correlation
 #   {between: [0.1, 0.3]}                    a uniform prior
 model:
   stock: generic
