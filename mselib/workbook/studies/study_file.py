@@ -130,6 +130,10 @@ class StudyFile(Strict):
         description="Average the order statistics within this of each quantile but the median.",
     )
     limits: dict[Name, Limit] = {}
+    files: list[str] = Field(
+        default=[],
+        description="Files or folders that the study's own code reads. They are tracked and copied.",
+    )
     report: str | None = Field(
         default=None, description="A shipped report's name, or a notebook. Left out: the general one."
     )
