@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -11,18 +12,21 @@ from pydantic import Field, model_validator
 from mselib.errors import MseError, unknown
 from mselib.loop.arrays import Array
 from mselib.loop.strict import Strict
+from mselib.loop.summaries import Level
 
 if TYPE_CHECKING:
     import xarray as xr
 
 PAST = "past_"
+TAC_IN_FORCE = "tac_in_force"  # the constant of the results that holds the TAC before the first year
 
 
 def _aav(series: Array) -> Array:
     before, change = series[..., :-1], np.abs(np.diff(series))
     counted = before > 0
     total = np.divide(change, before, out=np.zeros_like(change), where=counted).sum(axis=-1)
-    return total / np.maximum(counted.sum(axis=-1), 1)
+    is_unknown = np.isnan(series).any(axis=-1) & ~counted.any(axis=-1)
+    return np.where(is_unknown, np.nan, total / np.maximum(counted.sum(axis=-1), 1))
 
 
 # Each reduces the last axis, which is the year.
@@ -38,6 +42,7 @@ _SUMMARIES: dict[str, Callable[[Array], Array]] = {
     "largest_decrease": lambda series: (-np.diff(series)).max(axis=-1, initial=0),
     "share": lambda series: series.mean(axis=-1),
     "kobe": lambda series: series.mean(axis=-1),
+    "risk": lambda series: series.mean(axis=-1),
 }
 
 
@@ -67,6 +72,9 @@ class Statistic(Strict):
     kobe: Literal["green", "red"] | None = Field(
         default=None, description="The share of `years` in this quadrant."
     )
+    risk: str | None = Field(
+        default=None, description="ICES's risk of the `type` that it is `below` or `above` a level."
+    )
 
     year: int | None = Field(default=None, description="Left out: the last year.")
     years: tuple[int, int] | None = Field(
@@ -86,6 +94,16 @@ class Statistic(Strict):
         default={}, description="One label on a further axis, such as {area: A8}."
     )
     description: str = Field(default="", description="A sentence for the report.")
+    type: Literal[1, 2, 3] | None = Field(
+        default=None,
+        description="Of a risk. 1: the mean of the yearly probabilities. 2: the probability that it happens "
+        "at least once. 3: the greatest of the yearly probabilities.",
+    )
+    quantile: Level | None = Field(
+        default=None,
+        description="Its summary over replicates: mean, or a quantile such as 0.1. "
+        "Left out: the median, or the mean of a probability.",
+    )
 
     @model_validator(mode="after")
     def _is_one_summary(self) -> Self:
@@ -93,8 +111,15 @@ class Statistic(Strict):
             raise ValueError(f"give exactly one of {', '.join(_SUMMARIES)}")
         if self.ratio and self.over is None:
             raise ValueError("a ratio needs `over`: a year, or a variable such as b_msy")
-        if self.share and self.above is None and self.below is None:
-            raise ValueError("a share needs `above` or `below`")
+        if (self.share or self.risk) and self.above is None and self.below is None:
+            raise ValueError(f"a {self.summary} needs `above` or `below`")
+        if bool(self.risk) != bool(self.type):
+            raise ValueError(
+                "give `risk` and `type` together: type 1 is the mean yearly probability, 2 that of "
+                "at least one year, and 3 the greatest yearly probability"
+            )
+        if self.risk and self.quantile not in (None, "mean"):
+            raise ValueError("a risk is a probability, so it has no `quantile`")
         if self.years and (self.year is not None or self.summary in ("value", "ratio")):
             raise ValueError("value and ratio take one `year`; the other summaries take `years`")
         if self.years and self.years[0] > self.years[1]:
@@ -116,18 +141,43 @@ class Statistic(Strict):
         """Whether its mean over replicates is a probability."""
         return self.kobe is not None or self.above is not None or self.below is not None
 
+    @property
+    def starts_from_tac_in_force(self) -> bool:
+        """Whether it measures the TAC's changes over the whole projection, the first one included."""
+        return "tac" in (self.aav, self.largest_decrease) and self.years is None and self.year is None
+
     def __call__(self, results: xr.Dataset) -> xr.DataArray:
+        if self.type == 3:
+            return self.in_worst_year([results], [1.0])[0]
+        series = self.yearly(results)
+        reduced = _SUMMARIES["max" if self.type == 2 else self.summary]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            summary = series.isel(year=0, drop=True).copy(data=reduced(series.values))
+        if not (self.share or self.risk) and (self.above is not None or self.below is not None):
+            summary = self._within_limits(summary)
+        return (summary * self.times).drop_attrs().rename(None)
+
+    def yearly(self, results: xr.Dataset) -> xr.DataArray:
+        """The values that it summarises, with the year last."""
         series = (
             self._kobe_series(results) if self.kobe else self._series(results, getattr(self, self.summary))
         )
-        if self.share:
-            series = self._within_limits(series)
-        series = series.transpose(..., "year")
-        with np.errstate(divide="ignore", invalid="ignore"):
-            summary = series.isel(year=0, drop=True).copy(data=_SUMMARIES[self.summary](series.values))
-        if not self.share and (self.above is not None or self.below is not None):
-            summary = self._within_limits(summary)
-        return (summary * self.times).drop_attrs().rename(None)
+        return (self._within_limits(series) if self.share or self.risk else series).transpose(..., "year")
+
+    def in_worst_year(self, scenarios: Sequence[xr.Dataset], weights: Sequence[float]) -> list[xr.DataArray]:
+        """Risk 3 in each scenario of a weighted set: 1 or 0 in the year that is worst for the whole set."""
+        breaches = [self.yearly(results) for results in scenarios]
+        chance: Any = sum(
+            weight * (each.mean("replicate") if "replicate" in each.dims else each).variable
+            for each, weight in zip(breaches, weights, strict=True)
+        )
+        worst = chance.fillna(-1).argmax("year")
+        return [
+            (each.isel(year=worst).drop_vars("year").where(each.notnull().all("year")) * self.times)
+            .drop_attrs()
+            .rename(None)
+            for each in breaches
+        ]
 
     def _series(self, results: xr.Dataset, name: str) -> xr.DataArray:
         projected = results["year"].values
@@ -135,11 +185,16 @@ class Statistic(Strict):
             first = last = int(projected[-1]) if self.year is None else self.year
         else:
             first, last = self.years or (int(projected[0]), int(projected[-1]))
+        if self.starts_from_tac_in_force and self._reaches_back(results):
+            first -= 1
         series = between(results, name, first, last)
         if isinstance(self.over, int):
             series = series / between(results, name, self.over, self.over).isel(year=0, drop=True)
         elif self.over is not None:
             series = series / between(results, self.over, first, last)
+        if self.largest_decrease == "tac" and first == projected[0] - 1 < last:
+            # Where an effort was in force, the first TAC is no decrease.
+            series = series.where(series.notnull() | (series["year"] > first), series.isel(year=1, drop=True))
         for axis, label in self.at.items():
             if axis not in series.dims:
                 raise unknown(f"an axis of {name}", axis, series.dims)
@@ -147,10 +202,15 @@ class Statistic(Strict):
                 raise unknown(f"on the {axis} axis", label, series[axis].values)
         return series.sel(self.at, drop=True)
 
+    def _reaches_back(self, results: xr.Dataset) -> bool:
+        """Whether the results have the year before the projection, for the TAC and for any divisor."""
+        is_yearly = isinstance(self.over, str) and self.over in results and "year" in results[self.over].dims
+        return TAC_IN_FORCE in results and (not is_yearly or f"{PAST}{self.over}" in results)
+
     def _kobe_series(self, results: xr.Dataset) -> xr.DataArray:
         stock, fishing = self._series(results, "b_over_bmsy"), self._series(results, "f_over_fmsy")
         inside = (stock >= 1) & (fishing <= 1) if self.kobe == "green" else (stock < 1) & (fishing > 1)
-        return inside.astype(float)
+        return inside.astype(float).where(stock.notnull())
 
     def _within_limits(self, values: xr.DataArray) -> xr.DataArray:
         above = -np.inf if self.above is None else self.above
@@ -161,6 +221,41 @@ class Statistic(Strict):
 Measure = Callable[["xr.Dataset"], Any]  # a Statistic, or a user's function of the results
 
 
+@dataclass(frozen=True)
+class Summarised:
+    """A user's function of the results, with the summary over replicates that the study gives it."""
+
+    function: Measure
+    quantile: Level
+
+    def __call__(self, results: xr.Dataset) -> Any:
+        return self.function(results)
+
+
+def usual_level(measure: Measure, values: Any) -> Level:
+    """The summary that a statistic states, or else the median, or the mean of a probability."""
+    stated = getattr(measure, "quantile", None)
+    return stated if stated is not None else "mean" if is_probability(measure, values) else 0.5
+
+
+def is_probability(measure: Measure, values: Any) -> bool:
+    """A user's function states one by answering yes or no."""
+    stated = getattr(measure, "is_probability", False) or getattr(values, "attrs", {}).get("is_probability")
+    return bool(stated) or getattr(values, "dtype", None) == np.bool_
+
+
+def summarised(measure: Measure, level: Level, values: Any = None) -> str:
+    """How a statistic is summarised over replicates, in a few words for a table."""
+    if level != "mean":
+        return {0: "least", 0.5: "median", 1: "greatest"}.get(level, f"{100 * level:.4g}% point")
+    if isinstance(measure, Statistic) and measure.type:
+        return ("mean yearly probability", "probability of any year", "probability in the worst year")[
+            measure.type - 1
+        ]
+    is_share = isinstance(measure, Statistic) and (measure.share or measure.kobe)
+    return "probability" if is_probability(measure, values) and not is_share else "mean"
+
+
 def between(results: xr.Dataset, name: str, first: int, last: int) -> xr.DataArray:
     """A variable from year `first` to `last`, reaching back into its history where need be."""
     if name not in results:
@@ -169,10 +264,9 @@ def between(results: xr.Dataset, name: str, first: int, last: int) -> xr.DataArr
     if "year" not in series.dims:  # a constant, such as b_msy
         return series.expand_dims(year=range(first, last + 1), axis=-1)
     start, end = int(series["year"][0]), int(series["year"][-1])
-    if first < start and PAST + name in results:
+    if first < start and (past := _past(results, name, start)) is not None:
         import xarray as xr
 
-        past = results[PAST + name].rename({PAST + "year": "year"})
         start = int(past["year"][0])
         past = past.sel(year=slice(first, last)).broadcast_like(series.isel(year=0, drop=True))
         parts = [past.transpose(*series.dims), series.sel(year=slice(first, last))]
@@ -184,6 +278,14 @@ def between(results: xr.Dataset, name: str, first: int, last: int) -> xr.DataArr
             f"{name} runs from {start} to {end}, so it has no value in {first if first < start else last}."
         )
     return series.sel(year=slice(first, last))
+
+
+def _past(results: xr.Dataset, name: str, start: int) -> xr.DataArray | None:
+    past = results[PAST + name].rename({PAST + "year": "year"}) if PAST + name in results else None
+    if name == "tac" and TAC_IN_FORCE in results:
+        in_force = results[TAC_IN_FORCE].expand_dims(year=[start - 1], axis=-1)
+        return in_force if past is None else in_force.combine_first(past)
+    return past
 
 
 def with_history(results: xr.Dataset, name: str, since: int | None = None) -> xr.DataArray:

@@ -1,26 +1,21 @@
 """Find the value of a procedure's setting at which a statistic meets a target."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from numbers import Real
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mselib.errors import MseError, unknown
+from mselib.errors import MseError, warn
 from mselib.loop.advice import Procedure
-from mselib.loop.arrays import Array
-from mselib.loop.model import Model
-from mselib.loop.rules import name_of, settings_of, with_settings
+from mselib.loop.crossing import Bounds, Curve, Point
+from mselib.loop.knobs import Knob, turned
+from mselib.loop.rules import name_of
 from mselib.loop.schedule import Schedule
-from mselib.loop.simulation import simulate
-from mselib.loop.statistics import Measure, Statistic
-from mselib.loop.summaries import Level, monte_carlo_error, summarise
-
-_FRESH_SEED = 1_000_003  # added to the seed for the confirmation
-_WIDENINGS = (1.15, 1.5, 2.5, 6.0, 20.0, 100.0)
-_POINTS_WITHIN_BOUNDS = 9
+from mselib.loop.sets import MOST_UNUSABLE, Models, ModelSet, pooled, unusable_share
+from mselib.loop.statistics import Measure, is_probability, usual_level
+from mselib.loop.summaries import Level, disagree
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +34,32 @@ class Tuning:
     """The Monte Carlo standard error of `confirmed`. That of `achieved` is about the same."""
     path: pd.DataFrame
     """Each `value` that was tried, in order, with what it `achieved`."""
+    missed: bool = False
+    """Whether the statistic steps past the target, so that the nearest value is outside the tolerance."""
+
+    def doubts(self) -> list[str]:
+        """A sentence for a missed target, and one for a fresh check that disagrees."""
+        gives = f"{self.setting} = {self.value:.5g} gives {self.achieved:.4g}"
+        found = []
+        if self.missed:
+            found.append(f"The tuning missed its target of {self.target:g}: the nearest is that {gives}.")
+        if disagree(self.achieved, self.confirmed, self.mc_error):
+            found.append(
+                f"The tuning is not confirmed: {gives}, but on fresh replicates {self.confirmed:.4g} ± "
+                f"{self.mc_error:.2g}. Use more replicates."
+            )
+        return found
 
     def __repr__(self) -> str:
         return (
             f"Tuning({self.setting} = {self.value:.5g} gives {self.achieved:.4g} for a target of "
-            f"{self.target:.4g}; on fresh replicates {self.confirmed:.4g} ± {self.mc_error:.2g})"
+            f"{self.target:.4g}{', which is missed' * self.missed}; "
+            f"on fresh replicates {self.confirmed:.4g} ± {self.mc_error:.2g})"
         )
 
 
 def tune(
-    model: Model[Any],
+    model: Models,
     procedure: Procedure,
     schedule: Schedule | None,
     setting: str,
@@ -59,108 +70,139 @@ def tune(
     bounds: tuple[float, float] | None = None,
     tolerance: float | None = None,
 ) -> Tuning:
-    """Move `setting` until a summary of `statistic` over replicates equals `target`.
+    """Move one setting until a summary of a statistic over replicates equals a target.
 
-    `statistic` is a `Statistic`, a function of the results, or the name of one in `model.statistics`.
-    The summary is the median, or the mean for a probability (a statistic with `above` or `below`, or a
-    function that answers yes or no); `quantile` chooses another, or "mean". Without `bounds`, the search
-    widens from the present value to 1/100 and 100 times it.
-    The default `tolerance` is 0.1% of the target.
+    Args:
+        model: An operating model, or a weighted set of them, as in `{base: 2, low_m: 1}`.
+        procedure: The procedure, whose present value of the setting is where the search starts.
+        schedule: When decisions are made. None: every year, with no limit on change.
+        setting: The name of a setting that is a number, or None until it is given one.
+        statistic: A `Statistic`, a function of the results, or the name of one in `model.statistics`.
+        target: The value that the summary is to have.
+        quantile: The summary: "mean", or a quantile. Left out: the statistic's own, or else the median, or
+            the mean of a probability (a statistic with `above` or `below`, or a yes-or-no function).
+        bounds: The least and greatest value to try. Left out: outwards from the present value to 1/100 and
+            100 times it, and then across zero and further.
+        tolerance: How near is near enough. Left out: 0.1% of the target.
+
+    Returns:
+        The tuning. Where the statistic steps past the target, as it may for a whole number, it has the
+        nearest value, and `missed` is true. A target that is out of reach is an error.
     """
-    from scipy.optimize import brentq
+    models = ModelSet.of(model)
+    measure, knob = models.measure(statistic), Knob.of(procedure, setting)
+    if bounds and not bounds[0] < bounds[1]:
+        raise MseError(f"The bounds {bounds} must be the lower and then the upper.")
+    is_chance = False
 
-    if isinstance(statistic, str):
-        if statistic not in model.statistics:
-            raise unknown("one of this stock's statistics", statistic, model.statistics)
-        statistic = model.statistics[statistic]
-    measure: Measure = statistic
-    start = _present_value(procedure, setting, bounds)
-
-    def outcomes(value: float, on: Model[Any]) -> Array:
-        results = simulate(on, with_settings(procedure, {setting: value}), schedule)
-        values = np.asarray(measure(results.isel(procedure=0)))
-        if values.shape != (len(on.streams),):
+    def at(value: float, on: ModelSet = models) -> Point:
+        nonlocal is_chance
+        results = on.simulate(turned(procedure, {setting: value}), schedule)
+        pool = pooled(measure, results, on.weights)
+        if pool.values.ndim > 2:
             raise MseError("A statistic to tune on must be one number a replicate. Choose an area with `at`.")
-        return values
+        is_chance = is_probability(measure, pool.values)
+        level = usual_level(measure, pool.values) if quantile is None else quantile
+        pool = pool.as_numbers()
+        usable = unusable_share(results) <= MOST_UNUSABLE
+        return Point(float(pool.summary(level)), float(pool.error(level)), usable)
 
-    is_probability = (
-        measure.is_probability if isinstance(measure, Statistic) else outcomes(start, model).dtype == bool
-    )
-    level: Level = quantile if quantile is not None else "mean" if is_probability else 0.5
-    if tolerance is None:
+    def near_enough(times: float = 1) -> float:
         # A probability moves in steps of one replicate.
-        tolerance = max(1e-3 * abs(target), 0.5 / len(model.streams) if is_probability else 1e-12)
-    path: dict[float, float] = {}
+        step = times * max(models.weights) / models.replicates
+        return tolerance or max(1e-3 * abs(target), step / 2 if is_chance else 1e-12)
 
-    def miss(value: float) -> float:
-        if value not in path:
-            path[value] = float(summarise(outcomes(value, model).astype(float), level))
-        return 0.0 if abs(path[value] - target) <= tolerance else path[value] - target
+    is_guess = knob.value is None and not bounds
+    start = _first_guess(models) if is_guess else _start(knob.value, bounds)
+    best, curve = _found(knob, start, bounds, is_guess, at, target, near_enough)
+    if best is None:
+        raise _out_of_reach(name_of(procedure), setting, curve)
 
-    bracket = _bracket(miss, start, bounds)
-    if bracket is None:
-        reached = [value for value in path.values() if not np.isnan(value)] or [np.nan]
-        raise MseError(
-            f"{name_of(procedure)} cannot be tuned to {target:g}: with {setting} from {min(path):.4g} to "
-            f"{max(path):.4g}, the statistic only reaches from {min(reached):.4g} to {max(reached):.4g}."
-        )
-    if bracket[0] != bracket[1]:
-        brentq(miss, *bracket, xtol=1e-7 * (bracket[1] - bracket[0]), maxiter=60, disp=False)
-    best = min(path, key=lambda value: np.nan_to_num(abs(path[value] - target), nan=np.inf))
-
-    fresh = outcomes(best, model.redrawn(replace(model.streams, seed=model.streams.seed + _FRESH_SEED)))
-    fresh = fresh.astype(float)
-    return Tuning(
-        procedure=with_settings(procedure, {setting: best}),
+    fresh, achieved = at(best, models.fresh()), curve.path[best].achieved
+    tuning = Tuning(
+        procedure=turned(procedure, {setting: best}),
         setting=setting,
         value=best,
         target=target,
-        achieved=path[best],
-        confirmed=float(summarise(fresh, level)),
-        mc_error=float(monte_carlo_error(fresh, level)),
-        path=pd.DataFrame({"value": list(path), "achieved": list(path.values())}),
+        achieved=achieved,
+        confirmed=fresh.achieved,
+        mc_error=fresh.mc_error,
+        path=pd.DataFrame({"value": list(curve.path), "achieved": [p.achieved for p in curve.path.values()]}),
+        missed=not abs(achieved - target) <= near_enough(abs(getattr(measure, "times", 1))) * (1 + 1e-9),
     )
+    for doubt in tuning.doubts():
+        warn(f"{name_of(procedure)}: {doubt}")
+    if knob.is_declared_whole and best != round(best):
+        warn(f"{name_of(procedure)}: {setting} is annotated as an int, but was tuned to {best:g}.")
+    return tuning
 
 
-def _present_value(procedure: Procedure, setting: str, bounds: tuple[float, float] | None) -> float:
-    settings = settings_of(procedure)
-    if setting not in settings:
-        raise unknown(f"a setting of {name_of(procedure)}", setting, settings)
-    if bounds and not bounds[0] < bounds[1]:
-        raise MseError(f"The bounds {bounds} must be the lower and then the upper.")
-    value = settings[setting]
-    if isinstance(value, Real) and not isinstance(value, bool):
-        return float(np.clip(float(value), *bounds) if bounds else value)
-    if value is None and bounds:
-        return float(np.mean(bounds))
-    raise MseError(f"{setting} is {value!r}. Only a number can be tuned; one with no value needs bounds.")
+def _start(value: float | None, bounds: Bounds) -> float:
+    if value is None:
+        return float(np.mean(bounds))  # type: ignore[arg-type]
+    return float(np.clip(float(value), *bounds) if bounds else value)
 
 
-def _bracket(
-    miss: Callable[[float], float], start: float, bounds: tuple[float, float] | None
-) -> tuple[float, float] | None:
-    """Two neighbouring values on either side of the target, found by working outwards from `start`."""
-    if miss(start) == 0:
-        return start, start
-    if bounds:
-        grid = np.linspace(*bounds, _POINTS_WITHIN_BOUNDS).tolist()
-        sides = [[x for x in grid if x > start], [x for x in reversed(grid) if x < start]]
-    elif start == 0:
-        sides = [[sign * (factor - 1) / 10 for factor in _WIDENINGS] for sign in (1, -1)]
-    else:
-        sides = [[start * factor**power for factor in _WIDENINGS] for power in (1, -1)]
+def _first_guess(models: ModelSet) -> float:
+    """A setting with no value is most often a catch."""
+    tac = float(np.median(models.models[0].start()[1].tac))
+    return tac if tac > 0 else 1.0
 
-    ends = [start, start]
-    while any(sides):
-        # Go on along the side that has come nearer to the target.
-        side = min((s for s in (0, 1) if sides[s]), key=lambda s: abs(miss(ends[s])))
-        value = sides[side].pop(0)
+
+def _found(
+    knob: Knob,
+    start: float,
+    bounds: Bounds,
+    is_guess: bool,
+    at: Callable[[float], Point],
+    target: float,
+    tolerance: Callable[[], float],
+) -> tuple[float | None, Curve]:
+    """The quick search comes first, as for any number. The thorough one follows where that falls short."""
+    curve, quick, failure = Curve(at, target, tolerance, whole=False), None, None
+    if not is_guess:
         try:
-            crossed = miss(value) * miss(ends[side]) <= 0
-        except MseError:  # the procedure refuses this value, so this side ends here
-            sides[side] = []
-            continue
-        if crossed:
-            return min(value, ends[side]), max(value, ends[side])
-        ends[side] = value
-    return None
+            quick = curve.nearby(start, bounds)
+        except MseError as error:
+            failure = error
+    if quick is not None and curve.miss(quick) == 0:
+        return (_as_whole(quick, curve, knob) if knob.may_be_whole else quick), curve
+    if knob.is_whole(start, at):
+        curve = Curve(at, target, tolerance, whole=True)
+        return curve.anywhere(round(start), bounds, is_guess), curve
+    if failure:
+        raise failure
+    if quick is not None and curve.is_met(quick):
+        return quick, curve
+    best = curve.anywhere(start, bounds, is_guess)
+    return (best if quick is None or (best is not None and curve.is_met(best)) else quick), curve
+
+
+def _as_whole(value: float, curve: Curve, knob: Knob) -> float:
+    """The whole number that does just the same, as where a rule rounds its setting, if there is one."""
+    for whole in (math.floor(value), math.ceil(value)):
+        is_worth_trying = whole == value or knob.is_declared_whole
+        if (
+            is_worth_trying
+            and curve.accepts(whole)
+            and curve.path[whole].achieved == curve.path[value].achieved
+        ):
+            return whole
+    return value
+
+
+def _out_of_reach(name: str, setting: str, curve: Curve) -> MseError:
+    if not curve.path:
+        return next(iter(curve.refused.values()), MseError(f"No whole {setting} lies within the bounds."))
+    tried = curve.usable() or list(curve.path)
+    reached = [curve.path[value].achieved for value in tried]
+    if not curve.usable():
+        outcome = "the statistic is NaN, or the advice is unusable"
+    elif min(reached) == max(reached):
+        outcome = f"the statistic stays at {min(reached):.4g}"
+    else:
+        outcome = f"the statistic only reaches from {min(reached):.4g} to {max(reached):.4g}"
+    return MseError(
+        f"{name} cannot be tuned to {curve.target:g}: with {setting} from {min(tried):.4g} to "
+        f"{max(tried):.4g}, {outcome}."
+    )

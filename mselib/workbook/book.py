@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 import xarray as xr
 
-from mselib.errors import MseError, unknown
+from mselib.errors import MseError, warn
 from mselib.loop.cluster import connect
 from mselib.loop.selection import axes_of
 from mselib.loop.summaries import Level
@@ -18,6 +18,7 @@ from mselib.workbook.storage.folder import Folder
 from mselib.workbook.storage.keys import key_of, source_key
 from mselib.workbook.storage.results import MANIFEST, open_results, stitched
 from mselib.workbook.studies import performance
+from mselib.workbook.studies.judging import Judging
 from mselib.workbook.studies.study import Study
 from mselib.workbook.studies.yaml_file import Document
 
@@ -112,21 +113,31 @@ class Workbook(Study):
         self.folder.write(_STATISTICS, netcdf.netcdf_bytes(stamped))
         return values
 
+    @cached_property
+    def judging(self) -> Judging:
+        return Judging(self)
+
     def summary(self, statistic: str, quantile: Level | None = None) -> xr.Dataset:
         """A statistic's `value` and `mc_error` over replicates, by run.
 
-        `quantile` may be "mean". Left out, it is the median, or the mean of a probability.
+        `quantile` may be "mean". Left out, it is the statistic's own, or else the median, or the mean of a
+        probability. `summaries` has the values over each set.
         """
-        if statistic not in self.measures:
-            raise unknown("a statistic", statistic, self.measures)
-        values = self.statistics[statistic]
-        level = performance.usual_level(self.measures[statistic], values) if quantile is None else quantile
-        return performance.summary(self, values, level)
+        level = self.judging.level(statistic, quantile)
+        return performance.summary(self, self.statistics[statistic], level)
 
     def summaries(self, quantiles: Sequence[Level] | None = None) -> pd.DataFrame:
-        """The rows of statistics.csv with `mc_error` added, or those of other `quantiles`."""
-        return performance.summary_table(self, self.statistics, quantiles)
+        """The rows of statistics.csv with `mc_error` added, or those of other `quantiles`.
+
+        Each set has rows of its own, with its name as their `scenario`.
+        """
+        return self.judging.summaries(quantiles)
 
     def limits(self) -> pd.DataFrame:
-        """For each of the study's limits and each run: the `value`, its `mc_error`, and if it is `met`."""
-        return performance.limits_table(self, self.statistics)
+        """For each of the study's limits and each run: the `value`, its `mc_error`, and if it is `met`.
+
+        In a study with sets, a limit has rows only for the set that it is judged on.
+        """
+        for sentence in self.judging.unsaid().values():
+            warn(sentence)
+        return self.judging.limits()

@@ -6,7 +6,7 @@ from itertools import product
 
 from mselib.errors import nearest, unknown
 from mselib.workbook.studies.candidates import MAX_RUNS, Candidate
-from mselib.workbook.studies.study_file import Cross, StudyFile
+from mselib.workbook.studies.study_file import Cross, StudyFile, check_where
 from mselib.workbook.studies.yaml_file import Document, Place
 
 MAX_REPLICATE_RUNS = 20_000_000
@@ -33,11 +33,17 @@ class Run:
 
 def runs_of(file: StudyFile, candidates: Sequence[Candidate], document: Document) -> list[Run]:
     runs: dict[Run, None] = {}
+    for candidate in candidates:
+        if candidate.tune:
+            check_where(file, candidate.tune, document, (*candidate.tuning_place, "tune"))
     for number, cross in enumerate(file.runs):
         place: Place = ("runs", number)
         chosen = _candidates(cross, file, candidates, document, place)
         schedules = _named(cross.schedules, file.schedules, "a schedule", document, (*place, "schedules"))
-        scenarios = _named(cross.scenarios, file.scenarios, "a scenario", document, (*place, "scenarios"))
+        named = _named(
+            cross.scenarios, [*file.scenarios, *file.sets], "a scenario", document, (*place, "scenarios")
+        )
+        scenarios = dict.fromkeys(scenario for where in named for scenario in file.weights(where))
         for combination in product(chosen, schedules, scenarios):
             runs[Run(*combination)] = None
             if len(runs) > MAX_RUNS:
@@ -45,12 +51,29 @@ def runs_of(file: StudyFile, candidates: Sequence[Candidate], document: Document
     if len(runs) * file.replicates > MAX_REPLICATE_RUNS:
         problem = f"times {len(runs):,} runs, that is past the limit of {MAX_REPLICATE_RUNS:,} in all."
         raise document.error(["replicates"], problem)
+    for name, weights in file.sets.items():
+        if not runs_in(list(runs), weights):
+            problem = (
+                "no procedure is run in all of its scenarios, so none could be judged on it. See `runs`."
+            )
+            raise document.error(["sets", name], problem)
     # In the order that the study defines things, whatever the order of its crosses.
     order = {item: rank for items in (candidates, file.schedules) for rank, item in enumerate(items)}
     scenario_order = {name: rank for rank, name in enumerate(file.scenarios)}
     return sorted(
         runs, key=lambda run: (order[run.candidate], order[run.schedule], scenario_order[run.scenario])
     )
+
+
+def runs_in(runs: Sequence[Run], scenarios: Collection[str]) -> list[list[int]]:
+    """For each candidate and schedule that is run in all these scenarios, the position of its run in each."""
+    places = {run: place for place, run in enumerate(runs)}
+    found = [
+        [places.get(Run(run.candidate, run.schedule, scenario), -1) for scenario in scenarios]
+        for run in runs
+        if run.scenario == next(iter(scenarios))
+    ]
+    return [each for each in found if -1 not in each]
 
 
 def _candidates(

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from mselib.errors import nearest
+from mselib.errors import nearest, unknown
 from mselib.loop.schedule import Schedule
-from mselib.loop.statistics import Statistic
+from mselib.loop.statistics import Measure, Statistic, Summarised
 from mselib.loop.strict import Strict, listed
+from mselib.loop.summaries import Level
 from mselib.workbook.studies.yaml_file import Document, Place, PlacedError
 
 FORMAT = 1
@@ -22,7 +23,16 @@ _ONE_OR_MANY = BeforeValidator(listed, json_schema_input_type=list[str | float] 
 Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]
 Names = Annotated[list[Name], Field(min_length=1), _ONE_OR_MANY]
 Values = Annotated[dict[str, Any], _BLANK_IS_EMPTY]
-Level = Annotated[float, Field(ge=0, le=1)] | Literal["mean"]
+Weights = Annotated[
+    dict[Name, Annotated[float, Field(gt=0)]],
+    Field(min_length=1),
+    BeforeValidator(
+        lambda value: dict.fromkeys(map(str, value), 1) if isinstance(value, list) else value,
+        json_schema_input_type=dict[str, float] | list[str],
+    ),
+]
+
+_USUAL_SUMMARY = "Left out: the statistic's own, or else the median, or the mean of a probability."
 
 
 class Tune(Strict):
@@ -31,16 +41,17 @@ class Tune(Strict):
     setting: str = Field(description="The setting to move.")
     statistic: Name = Field(description="The name of one of the study's statistics.")
     target: float
-    quantile: Level | None = Field(
-        default=None, description="Left out: the median, or the mean of a probability."
-    )
+    quantile: Level | None = Field(default=None, description=_USUAL_SUMMARY)
     bounds: tuple[float, float] | None = Field(default=None, description="The range to search.")
     tolerance: float | None = Field(default=None, gt=0, description="Left out: 0.1% of the target.")
-    scenario: Name | None = Field(default=None, description="Left out: the first scenario.")
+    scenario: Name | None = Field(
+        default=None, description="Left out: the first set, or else the first scenario."
+    )
     schedule: Name | None = Field(default=None, description="Left out: the first schedule.")
     replicates: int | None = Field(
         default=None, ge=1, le=MAX_REPLICATES, strict=True, description="Left out: as many as the study has."
     )
+    set: Name | None = Field(default=None, description="The set to tune on, in place of a `scenario`.")
 
 
 class ProcedureEntry(Strict):
@@ -82,17 +93,30 @@ class OwnStatistic(Strict):
 
     function: str = Field(description="Such as procedures.py:my_statistic.")
     description: str = ""
+    quantile: Level | None = Field(
+        default=None,
+        description="Its summary over replicates: mean, or a quantile such as 0.1. "
+        "Left out: the median, or the mean of a function that answers yes or no.",
+    )
+
+    def measure(self, function: Measure, key: str) -> tuple[Measure, Any]:
+        """The function with its summary, and what identifies the two."""
+        if self.quantile is None:
+            return function, key
+        return Summarised(function, self.quantile), (key, self.quantile)
 
 
 class Limit(Strict):
     """A standard that a procedure has to meet."""
 
     statistic: Name
-    quantile: Level | None = Field(
-        default=None, description="Left out: the median, or the mean of a probability."
-    )
+    quantile: Level | None = Field(default=None, description=_USUAL_SUMMARY)
     at_most: float | None = None
     at_least: float | None = None
+    set: Name | None = Field(
+        default=None,
+        description="The set that it is judged on. Left out: the first or, with no sets, every scenario.",
+    )
 
     @model_validator(mode="after")
     def _has_a_bound(self) -> Self:
@@ -137,6 +161,38 @@ class StudyFile(Strict):
     report: str | None = Field(
         default=None, description="A shipped report's name, or a notebook. Left out: the general one."
     )
+    sets: dict[Name, Weights] = Field(
+        default={},
+        description="Scenarios with their weights. The first is the reference set, which procedures are "
+        "tuned and judged on. A scenario in no set is a robustness trial.",
+    )
+
+    @property
+    def reference(self) -> str | None:
+        """The name of the reference set."""
+        return next(iter(self.sets), None)
+
+    @property
+    def trials(self) -> list[str]:
+        """The robustness trials. A study with no sets has none."""
+        members = {scenario for weights in self.sets.values() for scenario in weights}
+        return [name for name in self.scenarios if self.sets and name not in members]
+
+    def weights(self, where: str) -> dict[str, float]:
+        """The share of each scenario in a set. A scenario is a set of one."""
+        if where not in self.sets and where not in self.scenarios:
+            raise unknown("a set or a scenario", where, [*self.sets, *self.scenarios])
+        weights = self.sets.get(where, {where: 1.0})
+        return {scenario: weight / sum(weights.values()) for scenario, weight in weights.items()}
+
+    def where(self, entry: Tune | None = None) -> str:
+        """The set or scenario that an entry names, or else the usual one."""
+        named = entry and (entry.set or entry.scenario)
+        return named or self.reference or next(iter(self.scenarios))
+
+    def judged_on(self, limit: Limit) -> list[str]:
+        """The set that a limit is judged on, or else every scenario."""
+        return [limit.set or self.reference] if self.reference else list(self.scenarios)
 
 
 def read_study_file(document: Document) -> StudyFile:
@@ -150,7 +206,34 @@ def read_study_file(document: Document) -> StudyFile:
     for name, entry in statistics.items() if isinstance(statistics, dict) else ():
         kind = OwnStatistic if isinstance(entry, dict) and "function" in entry else Statistic
         validated(kind, entry, document, ("statistics", name))
-    return validated(StudyFile, document.data, document, ())
+    file = validated(StudyFile, document.data, document, ())
+    _check_sets(file, document)
+    return file
+
+
+def _check_sets(file: StudyFile, document: Document) -> None:
+    for name, weights in file.sets.items():
+        if name in file.scenarios:
+            raise document.error(["sets", name], "is already the name of a scenario. Choose another.")
+        for scenario in weights:
+            if scenario not in file.scenarios:
+                raise document.error(["sets", name], str(unknown("a scenario", scenario, file.scenarios)))
+    for name, limit in file.limits.items():
+        check_where(file, limit, document, ("limits", name))
+        if getattr(file.statistics.get(limit.statistic), "risk", None) and limit.quantile not in (
+            None,
+            "mean",
+        ):
+            problem = f"{limit.statistic} is a probability, so it has no quantile."
+            raise document.error(["limits", name, "quantile"], problem)
+
+
+def check_where(file: StudyFile, entry: Tune | Limit, document: Document, place: Place) -> None:
+    """Refuse an entry whose `set` is not one of the study's."""
+    if entry.set is not None and getattr(entry, "scenario", None) is not None:
+        raise document.error(place, "give a set or a scenario, but not both.")
+    if entry.set is not None and entry.set not in file.sets:
+        raise document.error([*place, "set"], str(unknown("a set", entry.set, file.sets)))
 
 
 def validated(

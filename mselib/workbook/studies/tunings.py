@@ -1,10 +1,8 @@
 """The tunings that a study asks for. Each is found once, and an output folder keeps it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -16,15 +14,14 @@ from mselib.progress import report_progress
 from mselib.workbook.storage.folder import Folder
 from mselib.workbook.storage.keys import key_of
 from mselib.workbook.studies.candidates import Candidate
-
-if TYPE_CHECKING:
-    from mselib.workbook.studies.study import Study
+from mselib.workbook.studies.study_file import Tune
+from mselib.workbook.studies.view import StudyView
 
 _NUMBERS = ("setting", "value", "target", "achieved", "confirmed", "mc_error")
 
 
 class Tunings:
-    def __init__(self, study: Study, folder: Folder | None) -> None:
+    def __init__(self, study: StudyView, folder: Folder | None) -> None:
         self._study, self._folder = study, folder
         self._found: dict[Candidate, dict[str, Any]] = {}
         self._model = cache(study.model)
@@ -43,7 +40,8 @@ class Tunings:
     def of(self, candidate: Candidate) -> Tuning:
         record = self._record(candidate)
         numbers = {name: record[name] for name in _NUMBERS}
-        return Tuning(self.procedure(candidate), **numbers, path=pd.DataFrame(record["path"]))
+        path = pd.DataFrame(record["path"])
+        return Tuning(self.procedure(candidate), **numbers, path=path, missed=record.get("missed", False))
 
     def table(self) -> pd.DataFrame:
         """One row for each tuning, found now if need be."""
@@ -52,8 +50,16 @@ class Tunings:
             report_progress(done, len(self.asked))
             record = self._record(candidate)
             names = ("setting", "value", "statistic", *_NUMBERS[2:])
-            rows.append({"procedure": candidate.label} | {name: record[name] for name in names})
+            rows.append(
+                {"procedure": candidate.label}
+                | {name: record[name] for name in names}
+                | {"missed": record.get("missed", False), "on": self._study.file.where(candidate.tune)}
+            )
         return pd.DataFrame(rows)
+
+    def doubts(self) -> list[str]:
+        """A sentence for each target that was missed, and each fresh check that disagrees."""
+        return [f"{each.label}: {doubt}" for each in self.asked for doubt in self.of(each).doubts()]
 
     def recall(self, files: Mapping[str, str]) -> None:
         """Use these stored tunings, by label, even though another version of mselib may have found them."""
@@ -74,7 +80,7 @@ class Tunings:
         if asked.statistic not in study.measures:
             raise unknown("a statistic", asked.statistic, study.measures)
         key = key_of(
-            study.model_key(asked.scenario),
+            [(study.model_key(name), share) for name, share in self._weights(asked).items()],
             asked.replicates or study.replicates,
             study.schedule(asked.schedule, candidate.name),
             study.measure_key(asked.statistic),
@@ -83,6 +89,9 @@ class Tunings:
             asked,
         )
         return f"model/tuning-{key}.json"
+
+    def _weights(self, asked: Tune) -> dict[str, float]:
+        return self._study.file.weights(self._study.file.where(asked))
 
     def _inherited(self, candidate: Candidate) -> dict[str, float]:
         source = self._study.tuned_source(candidate)
@@ -105,7 +114,10 @@ class Tunings:
         assert asked is not None
         inherited = self._inherited(candidate)
         found = tune(
-            self._model(asked.scenario, replicates=asked.replicates),
+            {
+                self._model(name, replicates=asked.replicates): share
+                for name, share in self._weights(asked).items()
+            },
             with_settings(candidate.untuned, inherited) if inherited else candidate.untuned,
             study.schedule(asked.schedule, candidate.name),
             statistic=study.measures[asked.statistic],
@@ -114,6 +126,7 @@ class Tunings:
         record = {
             "procedure": candidate.label,
             "statistic": asked.statistic,
+            "missed": found.missed,
             "path": found.path.to_dict("list"),
         }
         return record | {name: getattr(found, name) for name in _NUMBERS}
