@@ -9,6 +9,7 @@ import pandas as pd
 
 from mselib.errors import MseError, warn
 from mselib.loop.advice import Procedure
+from mselib.loop.contract import started
 from mselib.loop.crossing import Bounds, Curve, Point
 from mselib.loop.knobs import Knob, turned
 from mselib.loop.rules import name_of
@@ -145,7 +146,7 @@ def _start(value: float | None, bounds: Bounds) -> float:
 
 def _first_guess(models: ModelSet) -> float:
     """A setting with no value is most often a catch."""
-    tac = float(np.median(models.models[0].start()[1].tac))
+    tac = float(np.median(started(models.models[0])[1].tac))
     return tac if tac > 0 else 1.0
 
 

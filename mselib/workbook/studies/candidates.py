@@ -14,6 +14,7 @@ from mselib.errors import MseError, nearest
 from mselib.loop.advice import Procedure
 from mselib.loop.rules import name_of, parameters_of, with_settings
 from mselib.loop.schedule import Schedule
+from mselib.loop.yardstick import Yardstick
 from mselib.workbook.studies.inputs import Inputs
 from mselib.workbook.studies.study_file import ProcedureEntry, Tune, problem_of, validated
 from mselib.workbook.studies.user_code import is_users, shipped_rule
@@ -40,6 +41,11 @@ class Candidate:
     tuning_place: Place
 
     @property
+    def is_yardstick(self) -> bool:
+        """It is told the truth, so it is shown for comparison and could never be adopted."""
+        return isinstance(self.untuned, Yardstick)
+
+    @property
     def label(self) -> str:
         levels = ", ".join(f"{axis} {level}" for axis, level in self.levels.items())
         return f"{self.name} ({levels})" if levels else self.name
@@ -62,6 +68,12 @@ def candidates_of(
     else:
         with document.at(*place, "rule"):
             rule, source = shipped_rule(entry.rule), entry.rule
+    if rule is Yardstick and "yardstick" not in name.lower():
+        problem = (
+            'is told the truth, so its name must have the word "yardstick" in it, as in "FMSY yardstick". '
+            "That marks it in every table, figure and export."
+        )
+        raise document.error(place, problem)
     validated(Schedule, entry.schedule, document, (*place, "schedule"))
     parameters = {parameter.name: parameter for parameter in parameters_of(rule)}
 

@@ -78,7 +78,8 @@ class Judging:
         for name, measure in self._book.measures.items():
             is_plain_median = self.level(name) == 0.5 and getattr(measure, "quantile", None) is None
             levels = quantiles or [*self._file.quantiles, *([] if is_plain_median else [self.level(name)])]
-            for level in dict.fromkeys(["mean"] if getattr(measure, "risk", None) else levels):
+            levels = [self.level(name)] if getattr(measure, "risk", None) else levels
+            for level in dict.fromkeys(levels):
                 tables += [rows.assign(statistic=name, quantile=level) for rows in self._all(name, level)]
         return self._table(tables, ["statistic", "quantile", "value", "mc_error"], blank=True)
 
