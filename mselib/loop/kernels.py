@@ -23,14 +23,24 @@ _threads: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 _this_thread = threading.local()
 
 
-def kernel(*, fastmath: bool | set[str] = False, inline: bool = False) -> Callable[[Function], Function]:
-    """Decorator: compile with numba, cached on disk, dividing by zero as NumPy does."""
+def kernel(
+    *, fastmath: bool | set[str] = False, inline: bool = False, borrows: bool = False
+) -> Callable[[Function], Function]:
+    """Decorator: compile with numba, cached on disk, dividing by zero as NumPy does.
+
+    A kernel that `borrows` neither makes nor returns an array, so it need not count references to them.
+    Counting can cost more than the sums of a small kernel that takes tuples of arrays.
+    """
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": fastmath,
+        "_nrt": not borrows,
+    }
 
     def compiled(function: Any) -> Any:
         inlining: Any = "always" if inline else "never"
-        jitted: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, inline=inlining)(
-            function
-        )
+        jitted: Any = numba.njit(inline=inlining, **options)(function)
         if jitted is not function:  # it is, with the JIT off
             jitted._cache = cache_for(function)
         return jitted
