@@ -19,6 +19,7 @@ from mselib.loop.observations import Observations
 from mselib.loop.rules import name_of
 from mselib.loop.schedule import Schedule
 from mselib.loop.step_table import step_table
+from mselib.loop.yardstick import as_asked
 
 
 def steps(
@@ -54,7 +55,7 @@ def steps(
             control = imposed(control, schedule, year)
         elif year in decision_years:
             try:
-                decision = decide(model, procedure, schedule, data, control)
+                decision = decide(model, as_asked(procedure, model, state, control), schedule, data, control)
             except Exception as error:
                 raise MseError(f"Procedure {name} failed in {year}: {cause_of(error)}") from error
             control, memory = decision.control, decision.memory

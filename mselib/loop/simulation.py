@@ -19,6 +19,7 @@ from mselib.loop.kernels import side_by_side
 from mselib.loop.model import Model, Variable
 from mselib.loop.rules import name_of
 from mselib.loop.schedule import Schedule
+from mselib.loop.statistics import TAC_IN_FORCE
 
 BLOCK = 2000  # the most replicates that move together; this bounds the working memory
 
@@ -119,6 +120,9 @@ def _simulate_run(
     decisions: dict[int, Decision] = {}
     in_force: list[Control] = []
     for row, step in enumerate(steps(model, procedure, schedule, name=name)):
+        if row == 0:
+            opening = Variable(model.variables["catch"].units, "TAC in force before the projection")
+            shared = {TAC_IN_FORCE: (("run", "replicate"), step.data.tac[None].astype(float), opening.attrs)}
         for key in variables:
             arrays[key][row] = step.truth[key]
         in_force.append(control := step._control)
@@ -140,6 +144,7 @@ def _simulate_run(
     }
     coords = {dim: list(model.labels[dim]) for variable in variables.values() for dim in variable.dims}
     coords |= {"replicate": list(model.streams.replicates), "year": list(model.years)}
+    data |= shared
     return xr.Dataset({**data, **_by_fleet(model, in_force), "terms": _terms(decisions, count)}, coords)
 
 

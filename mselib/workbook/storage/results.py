@@ -89,7 +89,7 @@ class _Header:
                     variable.dtype,
                     {
                         key: variable.getncattr(key)
-                        for key in ("units", "long_name")
+                        for key in ("units", "long_name", "role")
                         if key in variable.ncattrs()
                     },
                 )

@@ -5,6 +5,7 @@ from typing import Any
 
 from mselib.errors import MseError, unknown
 from mselib.loop.model import Model
+from mselib.loop.sets import ModelSet
 from mselib.loop.statistics import Statistic
 from mselib.workbook.studies.runs import Run
 from mselib.workbook.studies.study import Study
@@ -27,6 +28,10 @@ def check_against_models(study: Study) -> None:
             with study.at("limits", name):
                 if limit.statistic not in study.measures:
                     raise unknown("a statistic", limit.statistic, study.measures)
+    for name, weights in study.file.sets.items():
+        if all(study.fits.stored(study.settings(scenario)) is not None for scenario in weights):
+            with study.at("sets", name):
+                ModelSet.of({study.model(each, replicates=1): weight for each, weight in weights.items()})
 
 
 def _check_schedules(study: Study, runs: Sequence[Run], model: Model[Any]) -> None:

@@ -207,7 +207,7 @@ class Study:
         entry = self.file.statistics[name]
         if isinstance(entry, Statistic):
             return entry, entry
-        return self.inputs.code(("statistics", name, "function"), entry.function)
+        return entry.measure(*self.inputs.code(("statistics", name, "function"), entry.function))
 
     def _report_notebook(self) -> Path:
         report = self.file.report
