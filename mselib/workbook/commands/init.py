@@ -10,22 +10,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from string import Template
 
-import yaml
-
 from mselib.errors import MseError
 from mselib.readers.fishery import read_fishery
-from mselib.stocks.generic.settings import RANGES, GenericSettings
+from mselib.workbook.commands.model_section import in_yaml, settings_text
 from mselib.workbook.storage.folder import file_name
 
 _TEMPLATES = Path(__file__).parents[1] / "templates"
-_SECTIONS = {
-    "initial_depletion": "The stock's size and depletion",
-    "shape": "For `dynamics: production`",
-    "natural_mortality": "For `dynamics: age_structured`. Replace these with your species' life history",
-    "assessment": "To start an age-structured stock from an existing assessment",
-    "indices": "The data to come. For several indices, a setting may name each: {cpue: 1, survey: 2}",
-    "catch_over_tac": "For scenarios",
-}
 
 
 def start_study(folder: Path, data: Path | None) -> str:
@@ -49,7 +39,7 @@ def start_study(folder: Path, data: Path | None) -> str:
         note += f" Not used: {', '.join(fishery.unused)}." if fishery.unused else ""
     template = Template((_TEMPLATES / "study.yaml").read_text(encoding="utf-8"))
     study = template.substitute(
-        title=_yaml(title), data=_yaml(name), settings=_settings(), first_year=first_year
+        title=in_yaml(title), data=in_yaml(name), settings=settings_text(), first_year=first_year
     )
     files |= {"study.yaml": study.encode(), "procedures.py": (_TEMPLATES / "procedures.py.txt").read_bytes()}
     return f"{note}\n{_written(folder, files)}"
@@ -93,23 +83,6 @@ def _written(folder: Path, files: Mapping[str, bytes]) -> str:
     study = str(folder / "study.yaml")
     quoted = shlex.quote(study) if os.name == "posix" else f'"{study}"'
     return f"Wrote {', '.join(files)} in {folder}. Next:\n    mse run {quoted}"
-
-
-def _yaml(value: object) -> str:
-    return yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, sort_keys=False, width=10**6)[
-        1:-2
-    ]
-
-
-def _settings() -> str:
-    """Every setting at its default, with its description as a comment."""
-    lines = []
-    for name, value in GenericSettings(data=Path()).model_dump(mode="json", exclude={"data"}).items():
-        lines += ["", f"  # {_SECTIONS[name]}."] if name in _SECTIONS else []
-        comment = GenericSettings.model_fields[name].description or ""
-        comment += " Uncertain." if name in RANGES and name != "present_depletion" else ""
-        lines.append(f"{f'  {name}: {_yaml(value)}':<35} # {comment.replace('Left out', 'If null')}")
-    return "\n".join(lines)
 
 
 def _simulated_table(years: range) -> str:
