@@ -10,8 +10,14 @@ if TYPE_CHECKING:
     from mselib.estimators.production import FitBounds as FitBounds
     from mselib.estimators.production import fit_production as fit_production
     from mselib.loop.advice import Advice as Advice
+    from mselib.loop.declarations import Term as Term
+    from mselib.loop.declarations import rule as rule
+    from mselib.loop.declarations import setting as setting
     from mselib.loop.engine import Step as Step
     from mselib.loop.engine import steps as steps
+    from mselib.loop.model import Model as Model
+    from mselib.loop.model import Variable as Variable
+    from mselib.loop.model_check import check_model as check_model
     from mselib.loop.observations import Observations as Observations
     from mselib.loop.observations import Series as Series
     from mselib.loop.schedule import Schedule as Schedule
@@ -23,6 +29,8 @@ if TYPE_CHECKING:
     from mselib.loop.tuning import tune as tune
     from mselib.procedures.pieces import log_slope as log_slope
     from mselib.procedures.pieces import ramp as ramp
+    from mselib.stocks.stock import Settings as Settings
+    from mselib.stocks.stock import Stock as Stock
     from mselib.widgets.explorer import explorer as explorer
     from mselib.widgets.stepper import stepper as stepper
     from mselib.workbook.book import Workbook as Workbook
@@ -36,16 +44,22 @@ if TYPE_CHECKING:
 _HOMES = {
     "Advice": "loop.advice",
     "FitBounds": "estimators.production",
+    "Model": "loop.model",
     "MseError": "errors",
     "Observations": "loop.observations",
     "Report": "workbook.reporting.report",
     "Schedule": "loop.schedule",
     "Series": "loop.observations",
+    "Settings": "stocks.stock",
     "Statistic": "loop.statistics",
     "Step": "loop.engine",
+    "Stock": "stocks.stock",
     "Study": "workbook.studies.study",
+    "Term": "loop.declarations",
     "Tuning": "loop.tuning",
+    "Variable": "loop.model",
     "Workbook": "workbook.book",
+    "check_model": "loop.model_check",
     "explorer": "widgets.explorer",
     "fit_production": "estimators.production",
     "load_model": "workbook.studies.loading",
@@ -53,7 +67,9 @@ _HOMES = {
     "log_slope": "procedures.pieces",
     "open_results": "workbook.storage.results",
     "ramp": "procedures.pieces",
+    "rule": "loop.declarations",
     "select": "loop.selection",
+    "setting": "loop.declarations",
     "simulate": "loop.simulation",
     "stepper": "widgets.stepper",
     "steps": "loop.engine",

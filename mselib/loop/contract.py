@@ -14,7 +14,18 @@ from mselib.loop.declarations import series_needed
 from mselib.loop.model import Model, Variable
 
 # The results use these for themselves.
-_TAKEN = (*CONTROLS, "fallback", "fit_failed", "terms", "term", "year", "replicate", "run", "procedure")
+_TAKEN = (
+    *CONTROLS,
+    "tac_in_force",
+    "fallback",
+    "fit_failed",
+    "terms",
+    "term",
+    "year",
+    "replicate",
+    "run",
+    "procedure",
+)
 
 
 def check_declarations(model: Model[Any]) -> None:

@@ -92,7 +92,7 @@ def decide(
 
 def _unusable(control: Control, advice: Advice) -> Array:
     amounts = control.amounts if control.is_split.any() else control.amount[:, None]
-    unusable = ~((amounts >= 0) & (amounts < np.inf)).all(axis=1)
+    unusable: Any = ~((amounts >= 0) & (amounts < np.inf)).all(axis=1)
     for name in advice.measures:
         unusable |= ~np.isfinite(control.measures[name]) | (control.measures[name] < 0)
     return unusable

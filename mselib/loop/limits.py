@@ -43,7 +43,7 @@ def imposed(old: Control, schedule: Schedule, year: int) -> Control:
     whole = replace(Control.of(TAC, wanted, old.shares), measures=old.measures)
     if year in schedule.fixed or old.is_all_tac:
         return whole
-    return whole.unless(old.kinds.any(axis=1), old.rescaled(old.kinds == TAC, old.tac, wanted, old))
+    return whole.unless(old.kinds.max(axis=1) != TAC, old.rescaled(old.kinds == TAC, old.tac, wanted, old))
 
 
 def is_unlimited(procedure: Any) -> bool:

@@ -66,8 +66,6 @@ class Model(ABC, Generic[State]):
     """The kinds of advice that it can follow, of "tac", "effort" and "harvest_rate"."""
     measures: Mapping[str, Variable] = MappingProxyType({})
     """Any other measures that advice may set, such as a least size."""
-    statistics: Mapping[str, Statistic] = MappingProxyType({})
-    """The stock's usual statistics, by name."""
     block: int = 2000  # the most replicates that move together
     thread_safe: bool = False  # it changes only its state, so runs may share it
     is_replay: bool = False  # real data stand in for a simulation, with their gaps and their own last year
@@ -82,6 +80,21 @@ class Model(ABC, Generic[State]):
         self.settings = settings
         self.fit = fit
         self.streams = streams
+
+    @cached_property
+    def statistics(self) -> Mapping[str, Statistic]:
+        """The stock's usual statistics, by name, for a study that states none."""
+        first, stock = self.years[0], self.biomass
+        return {
+            "Final biomass": Statistic(
+                ratio=stock, over=first, description=f"In the last year, over {first}."
+            ),
+            "Least biomass": Statistic(min=stock, over=first, description=f"At its lowest, over {first}."),
+            "Mean catch": Statistic(mean="catch", description="Mean yearly catch."),
+            "Catch change (%)": Statistic(
+                aav="catch", times=100, description="Mean change in the catch from year to year."
+            ),
+        }
 
     def history(self) -> xr.Dataset:
         """Some of `variables`, by `year` up to the projection, and by `replicate` where they differ.

@@ -108,8 +108,8 @@ def _blank(like: xr.DataArray, part: xr.Dataset) -> xr.DataArray:
 def _simulate_run(
     model: Model[Any], name: str, procedure: Procedure, schedule: Schedule | None
 ) -> xr.Dataset:
+    recorded, controls = recorded_variables(model), _control_variables(model)
     variables = {key: variable for key, variable in model.variables.items() if variable.stored}
-    controls = _control_variables(model)
     count, length = len(model.streams), len(model.years)
     # Year first while filling, so that each year is one contiguous write.
     arrays = {
@@ -140,12 +140,23 @@ def _simulate_run(
             arrays[key].swapaxes(0, 1).copy()[None],
             variable.attrs,
         )
-        for key, variable in (variables | controls | _FLAGS).items()
+        for key, variable in recorded.items()
     }
     coords = {dim: list(model.labels[dim]) for variable in variables.values() for dim in variable.dims}
     coords |= {"replicate": list(model.streams.replicates), "year": list(model.years)}
     data |= shared
     return xr.Dataset({**data, **_by_fleet(model, in_force), "terms": _terms(decisions, count)}, coords)
+
+
+def recorded_variables(model: Model[Any]) -> dict[str, Variable]:
+    """What every run records for each year."""
+    own = {key: variable for key, variable in model.variables.items() if variable.stored}
+    return own | _control_variables(model) | _FLAGS
+
+
+def fleet_axis(model: Model[Any]) -> str:
+    """A model's own "fleet" axis may have fleets that no control reaches."""
+    return "fleet" if list(model.labels.get("fleet", model.shares)) == list(model.shares) else "managed_fleet"
 
 
 def _control_variables(model: Model[Any]) -> dict[str, Variable]:
@@ -161,8 +172,7 @@ def _by_fleet(model: Model[Any], in_force: Sequence[Control]) -> dict[str, xr.Da
     """Each fleet's own control, in a run that set efforts or rates by fleet. Elsewhere it is only bulk."""
     if not any(not each.is_all_tac and each.kinds[each.is_split].any() for each in in_force):
         return {}
-    fleets = list(model.shares)
-    dim = "fleet" if list(model.labels.get("fleet", fleets)) == fleets else "managed_fleet"
+    fleets, dim = list(model.shares), fleet_axis(model)
     kinds = np.stack([each.kinds for each in in_force], axis=1)[None]
     amounts = np.stack([each.amounts for each in in_force], axis=1)[None]
     return {

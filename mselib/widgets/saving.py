@@ -27,20 +27,19 @@ def save_study(path: Path, now: WhatIf, baseline: WhatIf) -> None:
     study, streams, folder = now.study, now.model.streams, path.absolute().parent
     cases = [now] if baseline.values == now.values else [now, baseline]
     code: dict[Path, str] = {}
+    stated = study.restated(lambda named: _relative(named, folder))
     data: dict[str, Any] = {
         "format": FORMAT,
         "title": f"What if: {now.caption}",
         "seed": streams.seed,
         "replicates": len(streams),
-        "model": _with_paths(now, study.file.model, ("model",), folder),
+        "model": stated["model"],
+        **({"files": stated["files"]} if study.file.files else {}),
         **{section: {} for section in ("scenarios", "schedules", "procedures")},
         "runs": [],
     }
     for case in cases:
-        scenario = _with_paths(
-            case, study.file.scenarios[case.scenario], ("scenarios", case.scenario), folder
-        )
-        scenario |= {
+        scenario = (stated.get("scenarios", {}).get(case.scenario) or {}) | {
             name.removeprefix("model."): v for name, v in case.moved.items() if name.startswith("model.")
         }
         entries = {
@@ -56,9 +55,7 @@ def save_study(path: Path, now: WhatIf, baseline: WhatIf) -> None:
     )
     for name, entry in study.file.statistics.items():
         if isinstance(entry, OwnStatistic):
-            named, _, function = entry.function.rpartition(":")
-            source = study.inputs.path(("statistics", name, "function"), named, f":{function}")
-            data["statistics"][name]["function"] = f"{_relative(source, folder)}:{function}"
+            data["statistics"][name]["function"] = stated["statistics"][name]["function"]
 
     text = yaml.safe_dump(
         _plain(data), sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
@@ -82,15 +79,6 @@ def _entered(section: dict[str, Any], name: str, entry: Any) -> str:
         name = f"{name} (baseline)"
         section[name] = entry
     return name
-
-
-def _with_paths(case: WhatIf, values: dict[str, Any], place: tuple[str, ...], folder: Path) -> dict[str, Any]:
-    files = values.keys() & case.model.settings.files()
-    return values | {
-        name: _relative(case.study.inputs.path((*place, name), values[name]), folder)
-        for name in files
-        if values[name]
-    }
 
 
 def _relative(path: Path, folder: Path) -> str:

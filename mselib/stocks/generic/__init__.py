@@ -1,9 +1,9 @@
 """A user's own stock: a production or an age-structured model, conditioned on catch and indices."""
 
 from mselib.stocks.generic.settings import GenericSettings
-from mselib.stocks.stock import Stock
+from mselib.stocks.stock import ShippedStock
 
-STOCK = Stock(
+STOCK = ShippedStock(
     name="generic",
     title="Your own stock",
     settings=GenericSettings,

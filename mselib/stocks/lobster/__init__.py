@@ -1,9 +1,9 @@
 """South African west coast rock lobster: an emulation of Johnston and Butterworth's (2007) five models."""
 
 from mselib.stocks.lobster.settings import LobsterSettings
-from mselib.stocks.stock import Stock
+from mselib.stocks.stock import ShippedStock
 
-STOCK = Stock(
+STOCK = ShippedStock(
     name="lobster",
     title="West coast rock lobster",
     settings=LobsterSettings,

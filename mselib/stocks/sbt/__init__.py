@@ -1,9 +1,9 @@
 """Southern bluefin tuna: an age-structured model of the form that the CCSBT used in 2003-2005."""
 
 from mselib.stocks.sbt.settings import BluefinSettings
-from mselib.stocks.stock import Stock
+from mselib.stocks.stock import ShippedStock
 
-STOCK = Stock(
+STOCK = ShippedStock(
     name="sbt",
     title="Southern bluefin tuna",
     settings=BluefinSettings,

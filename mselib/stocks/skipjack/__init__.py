@@ -1,9 +1,9 @@
 """Indian Ocean skipjack tuna, by quarter, region, gear and size, after Bentley and Adam (2015)."""
 
 from mselib.stocks.skipjack.settings import SkipjackSettings
-from mselib.stocks.stock import Stock
+from mselib.stocks.stock import ShippedStock
 
-STOCK = Stock(
+STOCK = ShippedStock(
     name="skipjack",
     title="Indian Ocean skipjack tuna",
     settings=SkipjackSettings,

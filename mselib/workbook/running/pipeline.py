@@ -12,6 +12,7 @@ from mselib.loop.cluster import connect
 from mselib.resources import NOTEBOOKS, PARAMS
 from mselib.stocks.downloads import cache_folder
 from mselib.workbook.book import Workbook
+from mselib.workbook.doubts import doubts_of
 from mselib.workbook.reporting.departures import what_if_notice
 from mselib.workbook.running.stages import Stage, Stages
 from mselib.workbook.storage import store
@@ -23,6 +24,7 @@ from mselib.workbook.studies.checks import check_against_models
 from mselib.workbook.studies.study import Study
 
 _STAGES = NOTEBOOKS / "stages"
+_DOUBTS = ".mselib/doubts.json"
 _REPORT_FILES = ("figures/", "tables/", "comparison.csv", "findings.csv", "report.html")
 _ALWAYS_WRITTEN = ("study.yaml", "statistics.csv", "statistics.nc", "report.html", MANIFEST)
 
@@ -47,7 +49,7 @@ def run_study(
         study.save(folder)
         for name in store.remove_damaged(folder):
             console.print(f"{folder / name} is damaged, so its runs will be simulated again.")
-        _Pipeline(folder, console).run(recondition, scheduler)
+        _Pipeline(folder, console).run(study, recondition, scheduler)
     return folder / "report.html"
 
 
@@ -57,23 +59,28 @@ class _Pipeline:
         self.stages = Stages(folder, console)
         self.book = Workbook(folder.path)
 
-    def run(self, recondition: bool, scheduler: str | None) -> None:
+    def run(self, stated: Study, recondition: bool, scheduler: str | None) -> None:
+        """`stated` is the study in the user's own file, which errors cite."""
         book = self.book
-        notebook = _STAGES / f"condition_{book.stock.name}.ipynb"
+        fits = [(each, book.fits.stored(each)) for each in map(book.settings, book.scenarios)]
+        recondition |= any(fit is not None and not each.is_read_as(fit) for each, fit in fits)
         conditioning = Stage(
-            "Conditioning", notebook, "notebooks/condition.ipynb", {"recondition": recondition}
+            "Conditioning", book.stock.notebook, "notebooks/condition.ipynb", {"recondition": recondition}
         )
-        if recondition or any(book.fits.stored(book.settings(name)) is None for name in book.scenarios):
+        if recondition or any(fit is None for _, fit in fits):
             self.stages.run([conditioning])
             self.book = book = Workbook(self.folder.path)
             self.stages.mark(conditioning, self._conditioning_key(conditioning))
-            check_against_models(book)
+        check_against_models(stated, book)
         book.condition()
 
         if not all(map(book.tunings.is_stored, book.tunings.asked)):
             self.stages.run([Stage("Tuning", _STAGES / "tune.ipynb", "notebooks/tune.ipynb")])
         self._simulate(scheduler)
         self._report(conditioning)
+        for doubt in self._doubts():
+            if doubt not in stated.unused:  # those were said when the study was read
+                self.console.print(f"Caution: {doubt}")
 
     def _simulate(self, scheduler: str | None) -> None:
         book, pending = self.book, self.book.units.pending()
@@ -145,6 +152,15 @@ class _Pipeline:
             self._render(report)
             written = [name for name in folder.ours() if name.startswith(_REPORT_FILES)]
             self.stages.mark(report, keys[report], ["statistics.csv", *written])
+
+    def _doubts(self) -> list[str]:
+        """Kept, so that a run with nothing new to do says them again without reading every result."""
+        key = key_of(source_key("**/*.py"), self.folder / MANIFEST, self.folder / "study.yaml")
+        kept = self.folder.read_json(_DOUBTS) or {}
+        if kept.get("key") != key:
+            doubts = [*doubts_of(self.book), *self.book.judging.gaps()]
+            self.folder.write_json(_DOUBTS, kept := {"key": key, "doubts": doubts})
+        return kept["doubts"]
 
     def _render(self, report: Stage) -> None:
         import nbformat

@@ -15,7 +15,7 @@ from mselib.workbook.storage.folder import Folder
 from mselib.workbook.storage.keys import key_of
 from mselib.workbook.studies.runs import Run
 from mselib.workbook.studies.study import Study
-from mselib.workbook.studies.user_code import send_by_value
+from mselib.workbook.studies.user_modules import send_by_value
 
 _RUNS_IN_A_FILE = 6  # bounds the memory of a task, and the work that a kill can lose
 

@@ -23,7 +23,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Path):
         return file_key(value)
     if isinstance(value, BaseModel):
-        return value.model_dump()
+        return getattr(value, "identity", value.model_dump)()
     return repr(value)
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 from mselib.resources import PARAMS
 from mselib.stocks.stock import Settings, Stock
 from mselib.workbook.storage import netcdf
-from mselib.workbook.storage.folder import Folder
+from mselib.workbook.storage.folder import Folder, file_name
 from mselib.workbook.storage.keys import key_of
 
 SHIPPED = PARAMS / "models"
@@ -26,12 +26,9 @@ class Fits:
 
     def name(self, settings: Settings) -> str:
         # Defaults are left out, so that a later release can add a setting without losing every stored fit.
-        fields = type(settings).model_fields
-        changed = {
-            name: value for name, value in settings.fit_settings().items() if _differs(settings, name, fields)
-        }
+        changed = {name: v for name, v in settings.fit_settings().items() if not settings.is_default(name)}
         key = key_of(self.stock.fit_version, sorted(changed.items()), sorted(self.stock.data_hashes.items()))
-        return f"{self.stock.name}-{key[:12]}.nc"
+        return f"{file_name(self.stock.name)}-{key[:12]}.nc"
 
     def stored(self, settings: Settings) -> xr.Dataset | None:
         """The fit, if it needs no conditioning."""
@@ -68,12 +65,6 @@ class Fits:
         self._refitted.add(name)
         self.keep(settings)
         return self._held[name]
-
-
-def _differs(settings: Settings, name: str, fields: dict) -> bool:
-    return fields[name].is_required() or getattr(settings, name) != fields[name].get_default(
-        call_default_factory=True
-    )
 
 
 def _intact(path: Path) -> xr.Dataset | None:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 
-from mselib.errors import MseError, nearest, unknown
+from mselib.errors import MseError, nearest, unknown, warn
 from mselib.loop.statistics import Measure, Statistic
 from mselib.resources import NOTEBOOKS, shipped_studies
-from mselib.stocks.stock import Settings, stock_named, stock_names
+from mselib.stocks.stock import Settings, Stock, stock_named, stock_names
 from mselib.workbook.storage.folder import Folder
 from mselib.workbook.storage.keys import key_of, source_key
-from mselib.workbook.studies.candidates import RESERVED, Candidate, candidates_of
+from mselib.workbook.studies.candidates import MAX_RUNS, RESERVED, Candidate, candidates_of
 from mselib.workbook.studies.inputs import Inputs
 from mselib.workbook.studies.runs import Run, runs_of
 from mselib.workbook.studies.study_file import MAX_REPLICATES, StudyFile, read_study_file, validated
+from mselib.workbook.studies.unused import no_part, unused_in
+from mselib.workbook.studies.user_code import is_users
 from mselib.workbook.studies.yaml_file import Document, Place
 
 if TYPE_CHECKING:
@@ -55,7 +57,10 @@ class Study:
     def __init__(self, document: Document, folder: Folder | None = None) -> None:
         self._document, self._folder = document, folder
         self.file = file = read_study_file(document)
-        self.inputs = Inputs(document)
+        if len(file.scenarios) > MAX_RUNS:  # now, since each takes a while to check
+            problem = f"there are {len(file.scenarios):,}, but a study may have at most {MAX_RUNS:,} runs."
+            raise document.error(["scenarios"], problem)
+        self.inputs = Inputs(document, file.files, is_saved=folder is not None)
         path = document.path.absolute()
         self.name = path.parent.name if path.stem == "study" else path.stem
         self.title = file.title or self.name
@@ -64,8 +69,7 @@ class Study:
 
         if "stock" not in file.model:
             raise document.error(["model", "stock"], f"is missing. {nearest('', stock_names())}")
-        with document.at("model", "stock"):
-            self.stock = stock_named(str(file.model["stock"]))
+        self.stock = self._stock(str(file.model["stock"]))
         self._settings = {scenario: self._scenario_settings(scenario) for scenario in self.scenarios}
         self.candidates = [
             candidate
@@ -76,6 +80,9 @@ class Study:
         self._measures = {name: self._measure(name) for name in file.statistics}
         self.report_notebook = self._report_notebook()
         self._check_references()
+        # Last, being the slowest. Stored results open even where a later reader would refuse their table.
+        for settings in self._settings.values() if folder is None else ():
+            settings.check_files()
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r}: {len(self.runs)} runs of {self.replicates} replicates)"
@@ -99,7 +106,7 @@ class Study:
         """The scenario's operating model, with any `changes` to its settings."""
         settings = self.settings(scenario)
         if changes:
-            settings = settings_from(type(settings), settings.model_dump(exclude_unset=True) | changes)
+            settings = settings_from(type(settings), settings.model_dump(exclude_unset=True), changes)
         count = self.replicates if replicates is None else replicates
         return built_model(self.fits, settings, count, self.seed if seed is None else seed)
 
@@ -160,10 +167,16 @@ class Study:
 
         return Tunings(self, self._folder)
 
+    @cached_property
+    def unused(self) -> list[str]:
+        """A sentence for each thing that it states and never uses."""
+        sources = {source.name for each in self.candidates if (source := self.tuned_source(each))}
+        return unused_in(self.file, self._settings, self.runs, self.candidates, sources)
+
     def model_key(self, scenario: str | None) -> str:
         """A hash of all that a scenario's replicates depend on, but for which replicates they are."""
         settings = self.settings(scenario)
-        source = source_key(*_SIMULATING, f"stocks/{self.stock.name}/*.py")
+        source = source_key(*_SIMULATING), self.stock.source_key
         count = self.replicates if settings.is_stratified else None
         return key_of(source, settings, self.fit(scenario).attrs["checksum"], self.seed, count)
 
@@ -174,6 +187,10 @@ class Study:
         """A context that gives this place in the study file to any error raised inside it."""
         return self._document.at(*place)
 
+    def restated(self, name_of: Callable[[Path], str]) -> dict[str, Any]:
+        """The study file's contents, with each path as `name_of` gives it."""
+        return self.inputs.restated(self._document.data, name_of)
+
     def save(self, folder: Folder) -> None:
         """Write the study as resolved, with every model setting spelt out and copies of its input files."""
         data = {"format": 1, "title": self.title, "seed": self.seed, "replicates": self.replicates}
@@ -182,6 +199,12 @@ class Study:
         data["model"] = stated | {name: value for name, value in defaults.items() if name not in stated}
         self.inputs.save(folder, data)
 
+    def _stock(self, reference: str) -> Stock:
+        if is_users(reference) or reference.endswith(".py"):
+            return self.inputs.stock(("model", "stock"), reference)
+        with self.at("model", "stock"):
+            return stock_named(reference)
+
     def _scenario_settings(self, scenario: str) -> Settings:
         form, place = self.stock.settings, ("scenarios", scenario)
         homes: dict[str, Place] = dict.fromkeys(self.file.model, ("model",))
@@ -189,14 +212,16 @@ class Study:
         values = {name: value for name, value in self.file.model.items() if name != "stock"}
         values |= self.file.scenarios[scenario]
         for name, value in values.items():
-            kind = form.model_fields[name].annotation if name in form.model_fields else None
-            if value is not None and Path in (kind, *get_args(kind)):
-                values[name] = self.inputs.path((*homes[name], name), value)
-        settings = validated(
+            if isinstance(value, list) and form.names_files(name):
+                at = (*homes[name], name)
+                values[name] = [
+                    self.inputs.path((*at, n), each, form.files_of) for n, each in enumerate(value)
+                ]
+            elif value is not None and form.names_files(name):
+                values[name] = self.inputs.path((*homes[name], name), value, form.files_of)
+        return validated(
             form, values, self._document, place if self.file.scenarios[scenario] else ("model",), homes
         )
-        settings.check_files()
-        return settings
 
     def _measure(self, name: str) -> tuple[Measure, Any]:
         """The statistic, and what identifies it."""
@@ -252,9 +277,12 @@ def _chosen(name: str | None, names: Sequence[str], kind: str) -> str:
     return names[0] if name is None else name
 
 
-def settings_from(form: type[Settings], values: dict[str, Any]) -> Settings:
-    settings = validated(form, values, Document(Path("the model's settings"), values), ())
+def settings_from(form: type[Settings], values: dict[str, Any], changes: dict[str, Any]) -> Settings:
+    settings = validated(form, values | changes, Document(Path("the model's settings"), values | changes), ())
     settings.check_files()
+    for name in sorted(changes.keys() & settings.unused()):
+        if not settings.is_default(name):
+            warn(no_part(name, changes[name], "this model"))
     return settings
 
 

@@ -1,7 +1,5 @@
-"""Find the rule or function that a study names. Naming a user's file runs it."""
+"""Find the rule, function or stock that a study names. Naming a user's file runs it."""
 
-import sys
-import traceback
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -10,7 +8,8 @@ from typing import Any
 from mselib.errors import MseError, unknown
 from mselib.loop.declarations import is_declared
 from mselib.procedures import FAMILIES
-from mselib.workbook.storage.keys import file_key
+from mselib.stocks.stock import Stock
+from mselib.workbook.studies.user_modules import Program
 
 
 def is_users(reference: str) -> bool:
@@ -19,44 +18,27 @@ def is_users(reference: str) -> bool:
 
 def users_object(path: Path, name: str) -> Any:
     """The function or class called `name` in a Python file."""
-    module = _module(path)
+    return callable_in(Program(path).module(), name)
+
+
+def callable_in(module: ModuleType, name: str) -> Any:
     found = getattr(module, name, None)
     if not callable(found):
         own = [
             key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__
         ]
-        raise unknown(f"a function or class in {path.name}", name, own)
+        raise unknown(f"a function or class in {Path(str(module.__file__)).name}", name, own)
     return found
 
 
-def _module(path: Path) -> ModuleType:
-    # Named by its contents, and compiled afresh, so that an edit is never hidden by a cached copy.
-    name = f"mselib_user_{file_key(path)}"
-    if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
-        except (Exception, SystemExit) as error:
-            del sys.modules[name]
-            lines = [
-                frame.lineno
-                for frame in traceback.extract_tb(error.__traceback__)
-                if frame.filename == str(path)
-            ]
-            line = lines[-1] if lines else getattr(error, "lineno", 1)
-            cause = error.msg if isinstance(error, SyntaxError) else error
-            raise MseError(f"{path}, line {line}: {type(error).__name__}: {cause}") from None
-    return sys.modules[name]
-
-
-def send_by_value() -> None:
-    """Have users' modules pickled whole, since a Dask worker cannot import them."""
-    import cloudpickle
-
-    for name, module in list(sys.modules.items()):
-        if name.startswith("mselib_user_"):
-            cloudpickle.register_pickle_by_value(module)
+def stock_in(module: ModuleType, name: str) -> Stock:
+    stocks = {key: value for key, value in vars(module).items() if isinstance(value, Stock)}
+    file = Path(str(module.__file__)).name
+    if not stocks:
+        raise MseError(f"{file} has no stock. End it with: STOCK = mse.Stock(your model's class)")
+    if name not in stocks:
+        raise unknown(f"a Stock in {file}", name, stocks)
+    return stocks[name]
 
 
 def shipped_rule(reference: str) -> type:

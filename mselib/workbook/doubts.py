@@ -1,0 +1,77 @@
+"""Every reason to doubt a study's results, for the console and the first box of its report."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from mselib.loop.limits import unheeded, unheeded_without_tac
+from mselib.workbook.book import Workbook
+from mselib.workbook.reporting.failures import failures_table
+
+_MOST_NAMED = 4
+_MANY_FLAGGED = 0.2  # of a procedure's fits; a few at a bound are to be expected, and the report counts them
+
+
+def doubts_of(book: Workbook) -> list[str]:
+    """Failed checks on the fit, unusable advice, tunings that missed, and what was stated to no effect."""
+    found = (
+        _of_the_models(book),
+        _of_the_advice(book),
+        book.tunings.doubts(),
+        book.judging.doubts(),
+        _of_the_schedules(book),
+    )
+    return list(dict.fromkeys([*(doubt for doubts in found for doubt in doubts), *book.unused]))
+
+
+def _of_the_models(book: Workbook) -> Iterator[str]:
+    found = {}
+    for scenario in dict.fromkeys(run.scenario for run in book.runs):
+        settings, model = book.settings(scenario), book.model(scenario, replicates=1)
+        found[scenario] = [*book.stock.cautions(settings, model.fit), *settings.unheeded(model)]
+    return _with_places(found)
+
+
+def _of_the_advice(book: Workbook) -> Iterator[str]:
+    for name, row in failures_table(book).iterrows():
+        decisions, unusable = row["decisions"], row["unusable advice"]
+        if unusable == decisions > 0:
+            yield f"{name} never gave usable advice, so its results are those of leaving the TAC as it was."
+        elif unusable:
+            yield (
+                f"{name} gave unusable advice at {unusable:,.0f} of its {decisions:,.0f} decisions "
+                f"({100 * unusable / decisions:.2g}%). There the TAC stayed as it was."
+            )
+        if row["flagged fits"] > _MANY_FLAGGED * decisions:
+            share = row["flagged fits"] / decisions
+            yield f"The fit in {name} failed or stopped at a bound at {share:.0%} of its decisions."
+
+
+def _of_the_schedules(book: Workbook) -> Iterator[str]:
+    """As the loop warned when it ran, which may have been long ago or on another machine."""
+    results = book.results
+    years = {name: book.model(name, replicates=1).years for name in {run.scenario for run in book.runs}}
+    levels = [results[name] for name in ("effort", "harvest_rate") if name in results]
+    for position, run in enumerate(book.runs):
+        name, procedure, span = run.candidate.name, run.candidate.untuned, years[run.scenario]
+        schedule = book.schedule(run.schedule, name)
+        yield from unheeded(schedule, span, procedure, name)
+        acting = {*schedule.due_years(span, getattr(procedure, "interval", None)), *schedule.cuts}
+        texts = {
+            year: unheeded_without_tac(schedule, year, procedure, name)
+            for year in sorted(acting & set(span) - set(schedule.fixed))
+        }
+        for level in levels if any(texts.values()) else ():
+            is_set = level.isel(run=position).notnull().any("replicate")
+            yield from (text for year, text in texts.items() if text and is_set.sel(year=year))
+
+
+def _with_places(found: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    """Each sentence once, with its scenarios where it does not hold in all."""
+    for text in dict.fromkeys(text for texts in found.values() for text in texts):
+        places = [name for name, texts in found.items() if text in texts]
+        yield text if len(places) == len(found) else f"In {_listed(places)}: {text}"
+
+
+def _listed(names: Iterable[str]) -> str:
+    named = list(names)
+    rest = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
+    return ", ".join(named[:_MOST_NAMED]) + rest
