@@ -19,6 +19,7 @@ from mselib.workbook.storage.keys import key_of, source_key
 from mselib.workbook.storage.results import MANIFEST, open_results, stitched
 from mselib.workbook.studies import performance
 from mselib.workbook.studies.judging import Judging
+from mselib.workbook.studies.searches import Searches
 from mselib.workbook.studies.study import Study
 from mselib.workbook.studies.yaml_file import Document
 
@@ -36,6 +37,10 @@ class Workbook(Study):
             )
         super().__init__(Document.read(self.folder / "study.yaml"), self.folder)
         self.units = Units(self, self.folder)
+
+    @property
+    def searches(self) -> Searches:
+        return self.tunings.searches
 
     def condition(self, recondition: bool = False) -> pd.DataFrame:
         """Get every scenario's fit, and say where each came from. `recondition` fits them all again."""
@@ -69,7 +74,9 @@ class Workbook(Study):
         runs = self.units.addresses()
         if len(runs) == len(self.runs):
             tunings = {candidate.label: self.tunings.file(candidate) for candidate in self.tunings.asked}
-            self.folder.write_json(MANIFEST, {"study": self._study_key(), "tunings": tunings, "runs": runs})
+            searches = {candidate.label: self.searches.file(candidate) for candidate in self.searches.asked}
+            found = {"tunings": tunings} | ({"searches": searches} if searches else {})
+            self.folder.write_json(MANIFEST, {"study": self._study_key(), **found, "runs": runs})
         return runs
 
     @cached_property
@@ -82,6 +89,7 @@ class Workbook(Study):
                 f'Finish them with: mse run "{self.folder / "study.yaml"}" --out "{self.folder.path}"'
             )
         self.tunings.recall(manifest["tunings"])
+        self.searches.recall(manifest.get("searches", {}))
         return results
 
     def _study_key(self) -> str:

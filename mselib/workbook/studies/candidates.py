@@ -2,8 +2,8 @@
 
 import inspect
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 from typing import Any
@@ -12,15 +12,17 @@ from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 
 from mselib.errors import MseError, nearest
 from mselib.loop.advice import Procedure
+from mselib.loop.aims import knobs_of, level_of
 from mselib.loop.rules import name_of, parameters_of, with_settings
 from mselib.loop.schedule import Schedule
 from mselib.loop.yardstick import Yardstick
 from mselib.workbook.studies.inputs import Inputs
-from mselib.workbook.studies.study_file import ProcedureEntry, Tune, problem_of, validated
+from mselib.workbook.studies.study_file import ProcedureEntry, StudyFile, Tune, problem_of, validated
 from mselib.workbook.studies.user_code import is_users, shipped_rule
 from mselib.workbook.studies.yaml_file import Document, Place
 
 MAX_RUNS = 10_000
+POINT, STATED = "point", "stated"  # the axis of a searched procedure, and its level before the search
 RESERVED = (
     *("procedure", "scenario", "schedule", "run", "unit", "replicate", "year", "term"),
     *("statistic", "quantile", "value", "mc_error", "limit_name", "met"),
@@ -39,6 +41,8 @@ class Candidate:
     tune: Tune | None
     tuned_from: Mapping[str, str] | None
     tuning_place: Place
+    searched: "Candidate | None" = None  # the one whose search this is a point of
+    choice: str | None = None  # which point: an objective, or "balanced"
 
     @property
     def is_yardstick(self) -> bool:
@@ -115,6 +119,32 @@ def candidates_of(
             else tuned.tuned_from,
             tuning_place=tuning_place,
         )
+
+
+def with_chosen_points(
+    candidates: Iterable[Candidate], file: StudyFile, document: Document
+) -> list[Candidate]:
+    """Each searched procedure as it is stated, followed by the points that are chosen from its frontier."""
+    everyone = []
+    for candidate in candidates:
+        if file.search is None or candidate.name not in file.search.ranges:
+            everyone.append(candidate)
+            continue
+        ranges, grid = file.search.ranges[candidate.name], file.procedures[candidate.name].grid
+        with document.at("search", "ranges", candidate.name):
+            knobs_of(candidate.untuned, ranges)
+            if both := [setting for setting in ranges if setting in grid]:
+                raise MseError(f"{both[0]} is also in the procedure's grid. Take it out of one.")
+            if POINT in candidate.levels:
+                raise MseError(f'a search adds the axis "{POINT}", which the procedure already has.')
+        stated = replace(candidate, levels={**candidate.levels, POINT: STATED})
+        everyone.append(stated)
+        for choice in file.search.choices:
+            levels = {**candidate.levels, POINT: level_of(choice)}
+            everyone.append(
+                replace(stated, levels=levels, tune=None, tuned_from=None, searched=stated, choice=choice)
+            )
+    return everyone
 
 
 def _axes(entry: ProcedureEntry, document: Document, place: Place) -> list[list[_Level]]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from mselib.errors import nearest, unknown
+from mselib.loop.aims import BALANCED, MOST_TRIALS, check_objectives
 from mselib.loop.schedule import Schedule
 from mselib.loop.statistics import Measure, Statistic, Summarised
 from mselib.loop.strict import Strict, listed
@@ -125,6 +126,43 @@ class Limit(Strict):
         return self
 
 
+class SearchEntry(Strict):
+    """Look for the best trade-offs among procedures' settings, within the study's limits."""
+
+    ranges: dict[Name, Annotated[dict[Name, tuple[float, float]], Field(min_length=1)]] = Field(
+        min_length=1, description="For each procedure, the least and greatest value of some of its settings."
+    )
+    maximise: Names | None = Field(default=None, description="Statistics of which more is better.")
+    minimise: Names | None = Field(default=None, description="And less. There must be two or three in all.")
+    trials: int = Field(
+        default=200, ge=1, le=MOST_TRIALS, strict=True, description="Combinations to try, for each procedure."
+    )
+    choose: Names | None = Field(
+        default=None,
+        description="Points of each frontier to run as procedures: an objective, for the point that is best "
+        "at it, or balanced. Left out: the first objective.",
+    )
+    set: Name | None = Field(default=None, description="Left out: the first set.")
+    scenario: Name | None = Field(default=None, description="In place of a set. With no sets: the first.")
+    schedule: Name | None = Field(default=None, description="Left out: the first schedule.")
+    replicates: int | None = Field(
+        default=None, ge=1, le=MAX_REPLICATES, strict=True, description="Left out: as many as the study has."
+    )
+
+    @property
+    def objectives(self) -> dict[str, str]:
+        return dict.fromkeys(self.maximise or (), "max") | dict.fromkeys(self.minimise or (), "min")
+
+    @property
+    def choices(self) -> list[str]:
+        return list(dict.fromkeys(self.choose or list(self.objectives)[:1]))
+
+    @model_validator(mode="after")
+    def _has_objectives(self) -> Self:
+        check_objectives([*(self.maximise or ()), *(self.minimise or ())])
+        return self
+
+
 class StudyFile(Strict):
     """A study of mselib: a stock, and what to try on it."""
 
@@ -166,6 +204,7 @@ class StudyFile(Strict):
         description="Scenarios with their weights. The first is the reference set, which procedures are "
         "tuned and judged on. A scenario in no set is a robustness trial.",
     )
+    search: SearchEntry | None = None
 
     @property
     def reference(self) -> str | None:
@@ -185,7 +224,7 @@ class StudyFile(Strict):
         weights = self.sets.get(where, {where: 1.0})
         return {scenario: weight / sum(weights.values()) for scenario, weight in weights.items()}
 
-    def where(self, entry: Tune | None = None) -> str:
+    def where(self, entry: Tune | SearchEntry | None = None) -> str:
         """The set or scenario that an entry names, or else the usual one."""
         named = entry and (entry.set or entry.scenario)
         return named or self.reference or next(iter(self.scenarios))
@@ -208,7 +247,26 @@ def read_study_file(document: Document) -> StudyFile:
         validated(kind, entry, document, ("statistics", name))
     file = validated(StudyFile, document.data, document, ())
     _check_sets(file, document)
+    if file.search:
+        _check_search(file, file.search, document)
     return file
+
+
+def _check_search(file: StudyFile, search: SearchEntry, document: Document) -> None:
+    check_where(file, search, document, ("search",))
+    statistics = file.statistics or search.objectives  # the stock's own are known once it is conditioned
+    for key, kind, known in (
+        ("ranges", "a procedure", file.procedures),
+        ("maximise", "one of the study's statistics", statistics),
+        ("minimise", "one of the study's statistics", statistics),
+        ("choose", "an objective", [*search.objectives, BALANCED]),
+        ("scenario", "a scenario", file.scenarios),
+        ("schedule", "a schedule", file.schedules),
+    ):
+        named = getattr(search, key) or []
+        for name in [named] if isinstance(named, str) else named:
+            if name not in known:
+                raise document.error(["search", key], str(unknown(kind, name, known)))
 
 
 def _check_sets(file: StudyFile, document: Document) -> None:
@@ -228,7 +286,7 @@ def _check_sets(file: StudyFile, document: Document) -> None:
             raise document.error(["limits", name, "quantile"], problem)
 
 
-def check_where(file: StudyFile, entry: Tune | Limit, document: Document, place: Place) -> None:
+def check_where(file: StudyFile, entry: Tune | Limit | SearchEntry, document: Document, place: Place) -> None:
     """Refuse an entry whose `set` is not one of the study's."""
     if entry.set is not None and getattr(entry, "scenario", None) is not None:
         raise document.error(place, "give a set or a scenario, but not both.")

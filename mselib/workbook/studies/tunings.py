@@ -14,6 +14,7 @@ from mselib.progress import report_progress
 from mselib.workbook.storage.folder import Folder
 from mselib.workbook.storage.keys import key_of
 from mselib.workbook.studies.candidates import Candidate
+from mselib.workbook.studies.searches import Searches
 from mselib.workbook.studies.study_file import Tune
 from mselib.workbook.studies.view import StudyView
 
@@ -26,9 +27,13 @@ class Tunings:
         self._found: dict[Candidate, dict[str, Any]] = {}
         self._model = cache(study.model)
         self.asked = [candidate for candidate in study.candidates if candidate.tune]
+        self.searches = Searches(study, folder, self.tuned_settings)
 
     def tuned_settings(self, candidate: Candidate) -> dict[str, float]:
         """The values that tuning gives this candidate: those it inherits, and then its own."""
+        if candidate.searched and candidate.choice:
+            point = self.searches.of(candidate).settings(candidate.choice)
+            return self.tuned_settings(candidate.searched) | point
         own = {candidate.tune.setting: self._record(candidate)["value"]} if candidate.tune else {}
         return self._inherited(candidate) | own
 
@@ -58,8 +63,9 @@ class Tunings:
         return pd.DataFrame(rows)
 
     def doubts(self) -> list[str]:
-        """A sentence for each target that was missed, and each fresh check that disagrees."""
-        return [f"{each.label}: {doubt}" for each in self.asked for doubt in self.of(each).doubts()]
+        """A sentence for each missed target and each fresh check that disagrees, searches included."""
+        own = [f"{each.label}: {doubt}" for each in self.asked for doubt in self.of(each).doubts()]
+        return own + self.searches.doubts()
 
     def recall(self, files: Mapping[str, str]) -> None:
         """Use these stored tunings, by label, even though another version of mselib may have found them."""
