@@ -14,6 +14,7 @@ from mselib.estimators.production import Curve, fit_production, require_curve
 from mselib.loop.advice import Advice
 from mselib.loop.declarations import rule
 from mselib.loop.observations import Observations, Series
+from mselib.loop.yardstick import Yardstick as Yardstick
 from mselib.procedures.limits import require, require_rising
 from mselib.procedures.pieces import log_slope, ramp
 
