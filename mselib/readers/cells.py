@@ -3,10 +3,12 @@
 import codecs
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +28,7 @@ class Sheet(NamedTuple):
     name: str
     delimiter: str
     rows: Iterator[tuple[int, list[Cell]]]  # with row numbers as an editor shows them
+    is_hidden: bool = False
 
 
 def sheets_of(path: Path) -> list[Sheet]:
@@ -48,6 +51,23 @@ def sheets_of(path: Path) -> list[Sheet]:
     return [Sheet("", delimiter, _split(path, text, delimiter)) for delimiter in "\t;,| "]
 
 
+def sheet_of_frame(frame: Any) -> Sheet:
+    """A DataFrame as a spreadsheet would hold it, with its index as a column if that says anything."""
+
+    def cell(value: Any) -> Cell:
+        return float(value) if isinstance(value, Real) and not isinstance(value, bool) else str(value).strip()
+
+    if any(name not in frame.columns for name in frame.index.names if name is not None):
+        frame = frame.reset_index()
+    elif len(frame) and all(
+        isinstance(label, Real) and 1800 <= float(label) <= 2200 for label in frame.index
+    ):
+        frame = frame.reset_index(names="", allow_duplicates=True)
+    headers = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
+    rows = [*headers, *frame.astype(object).where(frame.notna(), "").to_numpy()]
+    return Sheet("", "", enumerate(([cell(value) for value in row] for row in rows), 1 - len(headers)))
+
+
 def _decoded(content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return content.decode("utf-32", errors="replace")
@@ -59,7 +79,12 @@ def _decoded(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        pass
+    for encoding in ("cp1252", "cp932", "euc_jp", "mac_roman", "cp850"):  # only the right one spells a header
+        text = content.decode(encoding, errors="replace")
+        if re.search(r"(?i)\b(año|année|índice)|漁獲|年度|年[,;\t\"]", text[:20_000]):
+            return text
+    return content.decode("cp1252", errors="replace")
 
 
 def _split(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:
@@ -82,23 +107,44 @@ def _worksheets(path: Path, content: bytes) -> list[Sheet]:
     import openpyxl
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > 5 * MAX_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if sum(part.file_size for part in archive.infolist()) > 5 * MAX_BYTES:
             raise MseError(f"{path.name} unpacks to more than the limit of {5 * MAX_BYTES // 10**6} MB.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=saved)
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=saved, rich_text=True)
                 for saved in (True, False)
             )
-            return [
-                Sheet(sheet.title, "", iter(_worksheet_rows(path, sheet, formulas[sheet.title])))
-                for sheet in values.worksheets
-                if sheet.sheet_state == "visible"
-            ]
+            grids = [_worksheet_rows(path, sheet, formulas[sheet.title]) for sheet in values.worksheets]
+        results = [cell for rows in grids for _, cells in rows for cell in cells if isinstance(cell, _Result)]
+        zero: Cell = 0.0 if all(results) or _was_calculated(archive, results) else UNCALCULATED
     except MseError:
         raise
     except Exception:  # openpyxl raises many kinds for a damaged file
         raise MseError(f"{path.name} cannot be opened as a workbook. Save it as xlsx or CSV.") from None
+    for rows in grids:
+        for _, cells in rows:
+            cells[:] = [(float(cell) or zero) if isinstance(cell, _Result) else cell for cell in cells]
+    return [
+        Sheet(sheet.title, "", iter(rows), sheet.sheet_state != "visible")
+        for sheet, rows in zip(values.worksheets, grids, strict=True)
+    ]
+
+
+class _Result(float):
+    """The number that was saved with a formula."""
+
+
+def _was_calculated(archive: zipfile.ZipFile, results: list[_Result]) -> bool:
+    """Programs that cannot calculate save 0 for every formula, and most ask for a calculation on opening."""
+    parts = {
+        name: archive.read(name) for name in archive.namelist() if name.endswith(("book.xml", "app.xml"))
+    }
+    if re.search(rb"fullCalcOnLoad=.(1|true)", parts.get("xl/workbook.xml", b"")):
+        return False
+    by_a_spreadsheet = "xl/calcChain.xml" in archive.namelist() or b"LibreOffice" in b"".join(parts.values())
+    return by_a_spreadsheet or any(results)
 
 
 def _worksheet_rows(path: Path, values: Any, formulas: Any) -> list[tuple[int, list[Cell]]]:
@@ -117,4 +163,13 @@ def _worksheet_rows(path: Path, values: Any, formulas: Any) -> list[tuple[int, l
 def _cell(saved: Any, typed: object) -> Cell:
     if saved.value is None:  # a formula that gave "" is saved as text
         return "" if typed is None or saved.data_type == "str" else UNCALCULATED
-    return float(saved.value) if type(saved.value) in (int, float) else str(saved.value).strip()
+    if type(saved.value) in (int, float):
+        return float(saved.value) if type(typed) in (int, float) else _Result(saved.value)
+    if isinstance(saved.value, list):  # text in several fonts, where a raised digit is a footnote's
+        is_raised = (
+            getattr(getattr(run, "font", None), "vertAlign", "") == "superscript" for run in saved.value
+        )
+        return "".join(
+            "^" * raised + str(run) for run, raised in zip(saved.value, is_raised, strict=True)
+        ).strip()
+    return str(saved.value).strip()

@@ -1,32 +1,34 @@
-"""Read a table of yearly catches and indices of abundance."""
+"""Read a stock's yearly catches and indices of abundance, and say what was read."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
-from pathlib import Path
+from typing import Any
 
 from mselib.errors import MseError, nearest
-from mselib.readers.reading import Reading
-from mselib.readers.tables import Table, key_of, read_table
+from mselib.readers import indices as index_reading
+from mselib.readers.catches import (
+    Catch,
+    catches_of,
+    check_consecutive,
+    no_catch,
+    settled_catch,
+    spans,
+    stated_catch,
+)
+from mselib.readers.index_errors import Errors, stated_errors
+from mselib.readers.indices import Index
+from mselib.readers.layouts import Column, Data, Layout, layout_of
+from mselib.readers.reading import Columns, Reading
+from mselib.readers.roles import Roles, index_name, labels
+from mselib.readers.tables import quoted
+
+__all__ = ["FisheryData", "index_name", "read_fishery"]
 
 MIN_YEARS, MAX_YEARS = 6, 500
 MIN_MAIN_VALUES, MIN_VALUES = 5, 3
-MAX_INDICES = 20
 
-_REQUIRED = {
-    "year": ("year", "years", "yr", "season", "jahr", "annee", "ano", "anno"),
-    "catch": ("catch", "catches", "landings", "removals", "yield", "harvest", "captura", "captures", "fang"),
-}
-_INDEX = re.compile(r"(^|_)(index|indices|indice|[cl]pue|survey|abundance)(\d|_|$)|catch_(rate|per|effort)")
-_NOT_INDEX = re.compile(r"(^|_)(cv|se|sd|var|error|lower|upper|ci|notes?|comments?|source|flag|units?$)(_|$)")
-_OTHER_QUANTITY = re.compile(r"effort|days|hours|hooks|lifts|boats|vessels|price|tac|quota|catch|discard|^$")
-# An index is a variable of the results, so it cannot take the name of another.
-_TAKEN = re.compile(
-    r"(vulnerable_)?biomass|catch|shortfall|tac|recruitment|[bf]_.*|b0|msy|past_.*|terms?|fallback|fit_failed|"
-    r"(decision_)?year|replicate|run|procedure|scenario|schedule|\d.*"
-)
+ByYear = dict[int, float]
 
 
 @dataclass(frozen=True)
@@ -44,192 +46,230 @@ class FisheryData:
     fleets: dict[str, list[float]] = field(default_factory=dict)  # parts that add up to the catch, if any
     mean_length: list[float] | None = None
     tac: list[float] | None = None
+    fleet_tacs: dict[str, list[float]] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)  # of the indices and "mean_length", where stated
     zeros: dict[str, list[int]] = field(default_factory=dict)  # the years of zeros that procedures may see
     account: list[str] = field(default_factory=list)  # what was read, a sentence at a time
     doubts: list[str] = field(default_factory=list)  # the guesses that a user should check
+    reading: Reading = field(default_factory=Reading)  # what would read the same again, with no guess
+
+    def by_year(self) -> dict[str, ByYear]:
+        """Each series as procedures see it, with its zeros: catch, the indices, mean_length and tac."""
+        series = {**self.indices, "catch": self.catch, "mean_length": self.mean_length, "tac": self.tac}
+        return {
+            name: dict(zip(self.years, values, strict=True)) | dict.fromkeys(self.zeros.get(name, ()), 0.0)
+            for name, values in series.items()
+            if values is not None
+        }
 
 
 def read_fishery(
-    data: Path | Sequence[Path],
-    indices: Sequence[str] = (),
-    reading: Reading | None = None,
-    *,
-    needs_index: bool = True,
+    data: Data, indices: Sequence[str] = (), reading: Reading | None = None, *, needs_index: bool = True
 ) -> FisheryData:
-    """`indices` names the index columns; otherwise their headers give them away."""
-    (path,) = [data] if isinstance(data, Path) else data
-    table = read_table(path, _REQUIRED)
-    years = _years(table)
-    order = sorted(range(len(years)), key=years.__getitem__)
-    if len(years) < MIN_YEARS:
-        raise table.error(-1, f"the table ends with too few years: {len(years)}. It needs {MIN_YEARS}.")
-    catch = _catches(table, years, open_end=False)
-    if not any(catch):
-        raise MseError(f"{table.source}: every catch is zero, so nothing can be said of the stock's size.")
+    """The data that a model is fitted to: a catch for every year, and indices that may have gaps.
 
-    columns = _index_columns(table, indices)
-    values = {name: _index(table, column, years) for name, column in columns.items()}
-    counts = {name: sum(not math.isnan(value) for value in series) for name, series in values.items()}
-    names = list(values) if indices else sorted(values, key=lambda name: (-counts[name], name))
-    for name in names:
-        least = MIN_MAIN_VALUES if name == names[0] else MIN_VALUES
-        if counts[name] < least:
-            raise MseError(
-                f"{table.source}: {table.headers[columns[name]]} has values in too few years: "
-                f"{counts[name]}, where at least {least} are needed."
-            )
-
-    used = {*table.columns.values(), *columns.values()}
-    unit = re.search(r"[(\[](.{1,30}?)[)\]]", table.headers[table.columns["catch"]])
-    return FisheryData(
-        years=range(min(years), max(years) + 1),
-        catch=[catch[row] for row in order],
-        indices={name: [values[name][row] for row in order] for name in names},
-        headers={name: table.headers[columns[name]] for name in names},
-        catch_unit=re.sub(r"^(?=['\d])", "× ", unit[1].strip()) if unit else None,  # as in 20 × 1000 t
-        unused=[header for place, header in enumerate(table.headers) if header and place not in used],
-        source=table.source,
-        account=[f"Read {min(years)}-{max(years)} from {table.source}."],
-    )
-
-
-def read_update(path: Path, indices: Sequence[str]) -> dict[str, dict[int, float]]:
-    """New data by year: `catch`, those of `indices` that have a column, and `tac` if it has one.
-
-    Any number of years will do, and the latest catches may be unknown yet. The first of `indices` must be
-    there, but a lone index may go by another name.
+    Args:
+        data: A file, or several to be joined on the year.
+        indices: The indices to use, the main one first. With none, all, and the longest is the main one.
+        reading: What the user says of the columns, rows, sheet and zeros.
+        needs_index: Whether a table of catches alone is refused.
     """
-    table = read_table(path, _REQUIRED)
-    years = _years(table)
-    columns = {name: place for place, name in _column_names(table).items() if name in indices}
-    if not columns and len(found := _index_columns(table, ())) == 1:
-        columns = dict(zip(indices, found.values(), strict=False))
-    columns |= {} if indices[0] in columns else _index_columns(table, indices[:1])
-    series = {name: _index(table, column, years) for name, column in columns.items()}
-    series["catch"] = _catches(table, years, open_end=True)
-    for place, header in enumerate(table.headers):
-        if key_of(header) == "tac":
-            series["tac"] = table.numbers(place)
-    for row, tac in enumerate(series.get("tac", [])):
-        if tac < 0:
-            raise table.error(row, f"the TAC for {years[row]} is negative.")
-    return {name: dict(sorted(zip(years, values, strict=True))) for name, values in series.items()}
+    reading = reading or Reading()
+    found = Found(layout_of(data, reading), reading)
+    roles = found.roles
+    if indices:
+        found.indices = index_reading.picked_indices(roles, found.indices, indices)
+    found.read_catch()
+    if found.catch is None:
+        raise no_catch(roles)
+    check_consecutive(found.catch)
+    years = range(min(found.catches), max(found.catches) + 1)
+    if len(years) < MIN_YEARS:
+        cause = f"the table ends with too few years: {len(years)}. It needs {MIN_YEARS}."
+        raise found.catch.columns[0].table.error(-1, cause)
+    if not any(found.catches.values()):
+        raise MseError(
+            f"{roles.layout.source}: every catch is zero, so nothing can be said of the stock's size."
+        )
+
+    is_listed = bool(indices) or roles.stated.indices is not None
+    if not is_listed:
+        found.indices += index_reading.headed_indices(
+            roles, may_be_left_over=needs_index and not found.indices
+        )
+    if needs_index and not found.indices:
+        raise index_reading.no_index(roles)
+    found.read_indices()
+    found.refuse_unknown_indices()
+    counts = {index: sum(index.values.get(year, 0) > 0 for year in years) for index in found.indices}
+    if not is_listed:
+        found.indices.sort(key=lambda index: (-counts[index], index.name))
+    for index in found.indices:
+        if counts[index] < (least := MIN_MAIN_VALUES if index is found.indices[0] else MIN_VALUES):
+            cause = f"{index.header} has values in too few years: {counts[index]}. It needs {least}."
+            if others := [
+                each.column.label
+                for each in found.indices
+                if counts[each] >= MIN_VALUES and each is not index
+            ]:
+                raise roles.refusal(f"{cause} Leave it out", indices=others)
+            raise MseError(f"{roles.layout.source}: {cause}")
+        if beyond := [year for year, value in index.values.items() if value > 0 and year not in years]:
+            roles.doubts.append(f'"{index.header}" is not used in {spans(beyond)}, for want of a catch.')
+    found.read_mean_length()
+    return found.data(years)
 
 
-def read_catches(path: Path) -> dict[int, float]:
-    """The catches alone, by year."""
-    table = read_table(path, _REQUIRED)
-    years = _years(table)
-    return dict(zip(years, _catches(table, years, open_end=True), strict=True))
+class Found:
+    """A reading under way. It starts by taking the columns that the user named, so that no guess can."""
 
+    def __init__(self, layout: Layout, reading: Reading) -> None:
+        self.roles = roles = Roles(layout, reading)
+        self._errors: dict[str, Errors] = stated_errors(roles)
+        self.catch: Catch | None = stated_catch(roles)
+        self.indices: list[Index] = index_reading.stated_indices(roles)
+        self._stated_indices = list(self.indices)
+        self.length, self.tac_column = (
+            roles.claim([roles.one(name, role)], role)[0] if name else None
+            for role, name in (("mean_length", roles.stated.mean_length), ("tac", roles.stated.tac))
+        )
+        self.catches: ByYear = {}
+        self.fleets: dict[str, ByYear] = {}
+        self.lengths: ByYear | None = None
+        self.tacs: ByYear | None = None
+        self.fleet_tacs: dict[str, ByYear] = {}
 
-def _years(table: Table) -> list[int]:
-    years = []
-    for row, text in enumerate(table.text(table.columns["year"])):
-        # A spreadsheet may format 1987 as 1,987 or 1987.00. A season such as 1987/88 goes by its first year.
-        found = re.fullmatch(r"'?(\d[,.\s'’]?\d{3}|\d{1,3}(?![.,]\d{3}))(?:[.,]0+|[/–-](\d\d|\d{4}))?", text)
-        year = int(re.sub(r"\D", "", found[1])) if found else None
-        if year is None or (found and found[2] and int(found[2]) % 100 != (year + 1) % 100):
-            raise table.error(
-                row, f'the year is "{text[:40]}". Give a whole year.' if text else "the year is missing."
+    def read_catch(self, may_lack: str = "none", fleets: Sequence[str] = ()) -> None:
+        self.catch = settled_catch(self.roles, self.catch, fleets)
+        if self.catch:
+            self.catches, self.fleets = catches_of(self.catch, self.roles, may_lack)
+
+    def read_indices(self) -> None:
+        index_reading.read_values(
+            self.indices, self.roles, self.catches, self._errors, self.roles.reading.zeros
+        )
+
+    def refuse_unknown_indices(self) -> None:
+        """Errors and zeros must be of an index, though it need not be one that is picked."""
+        roles, known = self.roles, self.indices + self._stated_indices
+        zeros = roles.reading.zeros if isinstance(roles.reading.zeros, dict) else {}
+        for name in [*self._errors, *zeros]:
+            is_unpicked = any(column.meaning.role == "index" for column in roles.find(name, "indices"))
+            if not is_unpicked and not any(index.is_called(name, roles) for index in known):
+                hint = nearest(name, [index.header for index in known])
+                setting = "zeros" if name in zeros else "columns"
+                raise MseError(
+                    f'{roles.layout.source}: {setting} names "{name}", which is not an index. {hint}'
+                )
+        used = {index.errors for index in self.indices}
+        roles.left_out += [
+            column for each in self._errors.values() if each not in used for column in each.columns
+        ]
+
+    def read_mean_length(self) -> None:
+        column = self.length or plainest(self.roles.having("mean_length"))
+        if column is None:
+            return
+        try:
+            for year, value in column.values.items():
+                if value <= 0:
+                    raise column.error(
+                        year, f"{column.label} for {year} is {value:g}. Leave it blank if unknown."
+                    )
+        except MseError as error:
+            if self.length:
+                raise
+            self.roles.doubts.append(f"The mean length is not used. {error}")
+            return
+        (self.length,), self.lengths = self.roles.take([column]), column.values
+
+    def data(self, years: range) -> FisheryData:
+        if len(years) > MAX_YEARS:
+            raise MseError(
+                f"{self.roles.layout.source} has {len(years)} years, and the limit is {MAX_YEARS}."
             )
-        years.append(year)
-    _check_consecutive(table, years)
-    return years
 
+        def listed(values: ByYear) -> list[float]:
+            return [values.get(year, math.nan) for year in years]
 
-def _check_consecutive(table: Table, years: list[int]) -> None:
-    for before, row in pairwise(sorted(range(len(years)), key=years.__getitem__)):
-        first, last = years[before] + 1, years[row] - 1
-        if years[row] == years[before]:
-            raise table.error(
-                row,
-                f"the year {years[row]} is repeated from row {table.row_numbers[before]}.",
+        units = {index.name: index_reading.unit_of(index) for index in self.indices}
+        units["mean_length"] = self.length.meaning.unit if self.length else None
+        unused = self.roles.unused() + [
+            column for column in [self.tac_column] if column and self.tacs is None
+        ]
+        return FisheryData(
+            years=years,
+            catch=listed(self.catches),
+            indices={index.name: listed(index.values) for index in self.indices},
+            headers={index.name: index.header for index in self.indices},
+            catch_unit=self.catch.unit if self.catch else None,
+            unused=labels(unused),
+            source=self.roles.layout.source,
+            log_sds={index.name: listed(index.log_sds) for index in self.indices if index.log_sds},
+            fleets={name: listed(values) for name, values in self.fleets.items()},
+            mean_length=None if self.lengths is None else listed(self.lengths),
+            tac=None if self.tacs is None else listed(self.tacs),
+            fleet_tacs={name: listed(values) for name, values in self.fleet_tacs.items()},
+            units={name: unit for name, unit in units.items() if unit},
+            zeros={
+                index.name: [year for year in index.zeros if year in years]
+                for index in self.indices
+                if index.zeros
+            },
+            account=self._account(years, unused),
+            doubts=self.roles.doubts,
+            reading=self.roles.reading.changed(columns=self._mapping(unused)),
+        )
+
+    def _account(self, years: range, unused: list[Column]) -> list[str]:
+        lines = [f"Read {spans(years)} from {self.roles.layout.source}."]
+        if catch := self.catch:
+            summed = " + ".join(f'"{label}"' for label in labels(catch.columns))
+            parts = f", the sum of {quoted(labels(catch.parts))}" if catch.parts else ""
+            lines.append(
+                f"Catch: {summed}{parts}, {f'in {catch.unit}' if catch.unit else 'with no unit given'}."
             )
-        if first <= last:
-            gap = f"the year {first} is" if first == last else f"the years {first} to {last} are"
-            raise table.error(
-                row, f"{gap} missing before {years[row]}. Every year needs a row with its catch."
+        for index in self.indices:
+            unit = index_reading.unit_of(index)
+            kind = "Main index" if index is self.indices[0] and len(self.indices) > 1 else "Index"
+            count = sum(index.values.get(year, 0) > 0 or year in index.zeros for year in years)
+            lines.append(
+                f"{kind} {index.name}: "
+                f'"{index.header}"{f", in {unit}" if unit else ""}, {count} value{"s" * (count != 1)}'
+                f"{f', with {index.errors.described()}' if index.errors else ''}."
             )
-    if len(years) > MAX_YEARS:
-        raise MseError(f"{table.source} has {len(years)} years, and the limit is {MAX_YEARS}.")
+        if self.length and self.lengths is not None:
+            unit = self.length.meaning.unit
+            lines.append(f'Mean length: "{self.length.label}"{f", in {unit}" if unit else ""}.')
+        if self.tac_column and self.tacs is not None:
+            lines.append(f'TAC: "{self.tac_column.label}".')
+        lines += dict.fromkeys(self.roles.layout.notes + self.roles.notes)
+        return [*lines, f"Not used: {quoted(labels(unused), most=200)}."] if unused else lines
+
+    def _mapping(self, unused: list[Column]) -> Columns:
+        stated = self.roles.stated
+        mapping: dict[str, Any] = {
+            "year": stated.year,
+            "catch": labels(self.catch.columns) if self.catch else None,
+            "indices": [index.column.label for index in self.indices if not index.is_effort],
+            "effort": stated.effort,
+            "mean_length": self.length.label if self.length else None,
+            "tac": stated.tac,
+            # Only those that a later reading might otherwise take, or warn of.
+            "unused": [
+                column.label
+                for column in unused
+                if column in self.roles.left_out or (column.meaning.role == "catch" and column.has_numbers)
+            ],
+        }
+        for index in self.indices:
+            if errors := index.errors:
+                names = labels(errors.columns)
+                mapping.setdefault(errors.kind, {})[index.column.label] = names if names[1:] else names[0]
+        return Columns(**mapping)
 
 
-def _catches(table: Table, years: list[int], open_end: bool) -> list[float]:
-    column = table.columns["catch"]
-    catch = table.numbers(column)
-    latest = max(
-        (year for year, value in zip(years, catch, strict=True) if not math.isnan(value)), default=math.inf
-    )
-    for row, (year, value, text) in enumerate(zip(years, catch, table.text(column), strict=True)):
-        if math.isnan(value) and not (open_end and year > latest):
-            shown = f'missing ("{text}")' if text else "missing"
-            raise table.error(
-                row,
-                f"the catch for {year} is {shown}. Every year needs a catch; only the index may have gaps.",
-            )
-        if value < 0:
-            raise table.error(row, f"the catch for {year} is negative ({text}).")
-    return catch
-
-
-def _index(table: Table, column: int, years: list[int]) -> list[float]:
-    values = table.numbers(column)
-    for row, value in enumerate(values):
-        if value <= 0:
-            raise table.error(
-                row,
-                f"{table.headers[column]} for {years[row]} is {value:g}. An index must be above zero; "
-                "leave it blank for a year with no value.",
-            )
-    return values
-
-
-def index_name(header: str, *, with_brackets: bool = False) -> str:
-    """What procedures and results call a column: "CPUE (kg/h)" is `cpue`."""
-    name = key_of(re.sub(r"[()\[\]]", " ", header) if with_brackets else header)[:60].strip("_") or "index"
-    return f"index_{name}" if _TAKEN.fullmatch(name) else name
-
-
-def _column_names(table: Table) -> dict[int, str]:
-    """Of those besides year and catch. Brackets count only where they tell two headers apart."""
-    others = {place: text for place, text in enumerate(table.headers) if text}
-    others = {place: text for place, text in others.items() if place not in table.columns.values()}
-    short = [index_name(text) for text in others.values()]
-    return {
-        place: index_name(text, with_brackets=short.count(index_name(text)) > 1)
-        for place, text in others.items()
-    }
-
-
-def _index_columns(table: Table, wanted: Sequence[str]) -> dict[str, int]:
-    names = _column_names(table)
-    places = [place for name in wanted for place in _named(table, name, names)] or _recognised(table, names)
-    columns = {names[place]: place for place in places}
-    if len(columns) < len(places):
-        raise MseError(f"{table.source}: two index columns have the same header. Rename one.")
-    if len(columns) > MAX_INDICES:
-        raise MseError(f"{table.source} has {len(columns)} indices, and the limit is {MAX_INDICES}.")
-    return columns
-
-
-def _named(table: Table, wanted: str, names: dict[int, str]) -> list[int]:
-    for spelling in (index_name(wanted, with_brackets=True), index_name(wanted)):
-        if places := [place for place, name in names.items() if name == spelling]:
-            return places
-    raise MseError(f'{table.source} has no index column "{wanted}". {nearest(wanted, names.values())}')
-
-
-def _recognised(table: Table, names: dict[int, str]) -> list[int]:
-    keys = {place: key_of(table.headers[place]) for place in names}
-    keys = {place: key for place, key in keys.items() if not _NOT_INDEX.search(key)}
-    if places := [place for place, key in keys.items() if _INDEX.search(key)]:
-        return places
-    if len(places := [place for place, key in keys.items() if not _OTHER_QUANTITY.search(key)]) == 1:
-        return places
-    headers = ", ".join(f'"{header}"' for header in table.headers if header)
-    raise MseError(
-        f'{table.source}: no column is an index of abundance. Put "index", "CPUE" or "survey" in its header. '
-        f"Found: {headers}."
-    )
+def plainest(columns: list[Column]) -> Column | None:
+    """The only one, or the only one whose header says no more than what it is."""
+    plain = columns if len(columns) == 1 else [column for column in columns if len(column.meaning.words) == 1]
+    return plain[0] if len(plain) == 1 else None

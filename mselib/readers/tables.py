@@ -5,48 +5,28 @@ import re
 import statistics
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
 from mselib.errors import MseError, nearest
-from mselib.readers.cells import MAX_COLUMNS, Cell, Sheet, sheets_of
+from mselib.readers.cells import MAX_COLUMNS, UNCALCULATED, Cell, Sheet, sheets_of
+from mselib.readers.numerals import is_calendar_year, is_like_a_number, is_missing, readings, shown
+from mselib.readers.units import is_unit
+from mselib.readers.vocabulary import words_of
 
-_MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "nd", "-", "--", "–", "—", ".", "?"}
-_TOTALS = re.compile(r"(grand |sub)?(totals?|sum|mean|average)\b")
-_HEADER_WITHIN = 200  # rows
-_NUMBER = {
-    mark: re.compile(
-        rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)"
-        r"(?:[eE][+-]?\d+)?"
-    )
-    for mark, group in (".,", ",.")
-}
+HEADER_WITHIN = 200  # rows
+_AVERAGES = r"(?i)(grand |sub-?)total|mean|average|avg|median|media|média|promedio|moyenne|平均|min|max|std"
+_DATE = r"\d{4}([-/.])\d\d?\1\d\d?$"
+
+Row = tuple[int, list[Cell]]  # with its number as an editor shows it
 
 
 def key_of(header: Cell) -> str:
     """A header without its case, accents, punctuation and bracketed unit: "Catch (t)" gives "catch"."""
-    text = unicodedata.normalize("NFKD", re.sub(r"\(.*?\)|\[.*?\]", " ", _shown(header)[:200]).casefold())
+    text = unicodedata.normalize("NFKD", re.sub(r"\(.*?\)|\[.*?\]", " ", shown(header)[:200]).casefold())
     return "_".join(re.findall(r"[^\W_]+", "".join(c for c in text if not unicodedata.combining(c))))
-
-
-def _shown(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
-def _readings(cell: Cell) -> dict[str, float]:
-    """The cell's value under each decimal mark that makes it a number."""
-    if not isinstance(cell, str):
-        return dict.fromkeys(_NUMBER, cell)
-    text = unicodedata.normalize("NFKC", cell).replace("−", "-").lstrip("'")
-    text = text[2:-1] if text.startswith('="') else text  # how spreadsheets are told to keep text
-    values = {
-        mark: float(re.sub(rf"[^\deE+{mark}-]", "", text).replace(",", "."))
-        for mark, pattern in _NUMBER.items()
-        if pattern.fullmatch(text)
-    }
-    return {mark: value for mark, value in values.items() if math.isfinite(value)}
 
 
 @dataclass(frozen=True)
@@ -59,28 +39,36 @@ class Table:
     columns: dict[str, int]
     row_numbers: list[int]
     rows: list[list[Cell]]
+    skipped: list[Row] = field(default_factory=list)  # totals and notes
+    whole: "Table | None" = None  # the table that this is some rows of
+
+    def part(self, rows: Sequence[int]) -> "Table":
+        numbers, cells = [self.row_numbers[row] for row in rows], [self.rows[row] for row in rows]
+        return replace(self, row_numbers=numbers, rows=cells, whole=self.whole or self)
 
     def error(self, row: int, cause: str) -> MseError:
         """An error about `rows[row]`, which names it as an editor would."""
         return MseError(f"{self.source}, row {self.row_numbers[row]}: {cause}")
 
     def text(self, column: int) -> list[str]:
-        return [_shown(row[column]) for row in self.rows]
+        return [shown(row[column]) for row in self.rows]
 
     def numbers(self, column: int) -> list[float]:
         """A column's values, with NaN for blank, NA or "-". A number that reads two ways is refused."""
-        readings = [_readings(row[column]) for row in self.rows]
+        values = [readings(row[column]) for row in self.rows]
         header, texts = self.headers[column], self.text(column)
-        for row, (text, reading) in enumerate(zip(texts, readings, strict=True)):
-            if not reading and text.casefold() not in _MISSING:
-                raise self.error(row, f'{header} is "{text[:60]}", which is not a number.')
-        own = _marks(readings)
-        plain = [
-            abs(value) for each in readings if len(values := set(each.values())) == 1 for value in values
-        ]
+        for row, (text, reading) in enumerate(zip(texts, values, strict=True)):
+            if text == UNCALCULATED:
+                cure = "Open the file in a spreadsheet, recalculate and save it, or type the number."
+                raise self.error(row, f'{header} is "{text}": it was never calculated. {cure}')
+            if not reading and not is_missing(text):
+                cure = " Write the number alone." if is_like_a_number(text) else ""
+                raise self.error(row, f'{header} is "{text[:60]}", which is not a number.{cure}')
+        own = _marks(values)
+        plain = [abs(value) for each in values if len(both := set(each.values())) == 1 for value in both]
         usual = statistics.median([value for value in plain if value] or [0])
         numbers = []
-        for row, reading in enumerate(readings):
+        for row, reading in enumerate(values):
             if len(set(reading.values())) < 2:
                 numbers.append(next(iter(reading.values()), math.nan))
             elif (value := self._settled(texts[row], reading, own, usual)) is not None:
@@ -96,7 +84,11 @@ class Table:
 
     def _settled(self, text: str, reading: dict[str, float], own: set[str], usual: float) -> float | None:
         """Read the likes of 1,234 by the decimal mark that the column, or else the file, uses."""
-        marks = own or self._marks_in_file or ({"."} if self.delimiter == "," and "." in text else set())
+        marks = (
+            own
+            or (self.whole or self)._marks_in_file
+            or ({"."} if self.delimiter == "," and "." in text else set())
+        )
         if len(marks) != 1:
             return None
         (mark,) = marks
@@ -108,129 +100,226 @@ class Table:
 
     @cached_property
     def _marks_in_file(self) -> set[str]:
-        return _marks(_readings(cell) for row in self.rows for cell in row)
+        return _marks(readings(cell) for row in self.rows for cell in row)
 
 
-def _marks(readings: Iterable[dict[str, float]]) -> set[str]:
-    return {mark for reading in readings if len(reading) == 1 for mark in reading}
+def _marks(values: Iterable[dict[str, float]]) -> set[str]:
+    return {mark for reading in values if len(reading) == 1 for mark in reading}
 
 
-def columns_named(headers: Sequence[Cell], names: Sequence[str]) -> list[int]:
-    """The columns whose header is one of `names`; failing that, those that have one among their words."""
-    keys = [key_of(header) for header in headers]
-    whole = [place for place, key in enumerate(keys) if key in names]
+def columns_named(headers: Sequence[Cell], names: Sequence[str], unlike: str = "") -> list[int]:
+    """The columns whose header is one of `names`; failing that, those that have one among their words.
+
+    A header with a word that matches `unlike` is something else, whatever else it says.
+    """
+    keys = {
+        place: key_of(header)
+        for place, header in enumerate(headers)
+        if not (unlike and any(re.fullmatch(unlike, word) for word in _all_words(header)))
+    }
+    whole = [place for place, key in keys.items() if key in names]
     return whole or [
         place
-        for place, key in enumerate(keys)
+        for place, key in keys.items()
         if any(f"_{name}_" in f"_{key}_" for name in names if len(name) > 1)
         and not re.search(r"(^|_)(per|rate|cv|se|sd)(_|$)", key)
-        and "/" not in re.sub(r"\(.*?\)|\[.*?\]", "", _shown(headers[place])[:200])
+        and "/" not in re.sub(r"\(.*?\)|\[.*?\]", "", shown(headers[place])[:200])
     ]
 
 
-def read_table(path: Path, required: Mapping[str, Sequence[str]], labels: Collection[str] = ()) -> Table:
-    """The table in a CSV, TSV or xlsx file. `required` maps each column to the headers it may have.
+def _all_words(header: Cell) -> list[str]:
+    return key_of(re.sub(r"[()\[\]]", " ", shown(header))).split("_")
 
-    Titles, empty rows, totals and notes are left out. A row is data if a required column holds a number, or
-    one of `labels`.
+
+def read_table(
+    path: Path,
+    required: Mapping[str, Sequence[str]],
+    labels: Collection[str] = (),
+    unlike: Mapping[str, str] | None = None,
+) -> Table:
+    """The table in a CSV, TSV or xlsx file. Titles, empty rows, totals and notes are left out.
+
+    Args:
+        path: The file.
+        required: For each column, the headers that it may have.
+        labels: Text that makes a row data, though it has no number.
+        unlike: For a column, a pattern of the words that show a header to be something else.
     """
+
+    def matches(cells: list[Cell]) -> dict[str, list[int]]:
+        return {
+            name: columns_named(cells[:MAX_COLUMNS], names, (unlike or {}).get(name, ""))
+            for name, names in required.items()
+        }
+
+    def count(cells: list[Cell]) -> int:
+        return len({places[0] for places in matches(cells).values() if places})
+
     path = Path(path)
-    found: list[tuple[Sheet, int, list[Cell]]] = []
+    found: list[tuple[Sheet, list[Row]]] = []
     best: tuple[int, int, list[Cell]] = (0, 0, [])
     for sheet in sheets_of(path):
-        for number, cells in islice(sheet.rows, _HEADER_WITHIN):
-            matches = [columns_named(cells[:MAX_COLUMNS], names) for names in required.values()]
-            count = len({places[0] for places in matches if places})
-            best = max(best, (count, number, cells), key=lambda row: (row[0], -row[1], len(row[2])))
-            if count == len(required):
-                found.append((sheet, number, cells))
+        for number, cells in () if sheet.is_hidden else islice(sheet.rows, HEADER_WITHIN):
+            best = max(best, (count(cells), number, cells), key=lambda row: (row[0], -row[1], len(row[2])))
+            if count(cells) == len(required):
+                found.append((sheet, [(number, cells), *sheet.rows]))
                 break
         if found and sheet.delimiter == "|":
             break  # spaces are the last resort, since they also split titles
+    if not found and not best[0]:
+        raise MseError(f"{path.name} has no header row that names the columns {', '.join(required)}.")
     if not found:
-        raise _no_header(path, required, *best)
+        absent = [name for name, places in matches(best[2]).items() if not places] or list(required)
+        cause = f"no column is headed {' or '.join(absent)}. Found: {quoted(best[2])}."
+        raise MseError(f"{path.name}, row {best[1]}: {cause} Put that word over the right column.")
     if len(found) > 1 and found[0][0].name:
-        names = " and ".join(f'"{sheet.name}"' for sheet, _, _ in found)
+        names = " and ".join(f'"{sheet.name}"' for sheet, _ in found)
         raise MseError(f"{path.name}: the sheets {names} each have such a table. Keep one, or hide the rest.")
-    grids = [(sheet, [(number, header), *sheet.rows]) for sheet, number, header in found]
-    sheet, rows = max(grids, key=lambda grid: sum(len(cells) > 1 for _, cells in grid[1]))
-    return _table(
-        f'{path.name}, sheet "{sheet.name}"' if sheet.name else path.name, sheet, rows, required, labels
-    )
-
-
-def _no_header(
-    path: Path, required: Mapping[str, Sequence[str]], count: int, number: int, cells: list[Cell]
-) -> MseError:
-    if not count:
-        return MseError(f"{path.name} has no header row that names the columns {', '.join(required)}.")
-    absent = [name for name, names in required.items() if not columns_named(cells, names)] or list(required)
-    headers = ", ".join(f'"{_shown(cell)[:40]}"' for cell in cells[:20] if cell != "")
-    return MseError(
-        f"{path.name}, row {number}: no column is headed {' or '.join(absent)}. Found: {headers}."
-    )
-
-
-def _table(
-    source: str,
-    sheet: Sheet,
-    rows: list[tuple[int, list[Cell]]],
-    required: Mapping[str, Sequence[str]],
-    labels: Collection[str],
-) -> Table:
-    def matches(cells: list[Cell]) -> list[list[int]]:
-        return [columns_named(cells[:MAX_COLUMNS], names) for names in required.values()]
+    sheet, rows = max(found, key=lambda grid: split_rows(grid[1]))
 
     # A title such as "Catch, by year" can pass for the header. The real one is the last before any number.
     start = 0
-    for position, (_, cells) in enumerate(rows[:_HEADER_WITHIN]):
-        if len({places[0] for places in matches(cells) if places}) == len(required):
+    for position, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
+        if count(cells) == len(required):
             start = position
-        elif sum(bool(_readings(cell)) for cell in cells) > 1:
+        elif sum(bool(readings(cell)) for cell in cells) > 1:
             break
     number, cells = rows[start]
-    headers = [" ".join(_shown(cell).split()) for cell in cells]
-    while not headers[-1]:
-        headers.pop()
-    if len(headers) > MAX_COLUMNS:
-        raise MseError(f"{source} has more than the limit of {MAX_COLUMNS} columns.")
-    columns = {}
-    for name, places in zip(required, matches(cells), strict=True):
+    source, headers, columns = source_of(path.name, sheet), headers_in(cells), {}
+    for name, places in matches(cells).items():
         if len(places) > 1:
             both = " and ".join(f'"{headers[place]}"' for place in places)
             raise MseError(f"{source}, row {number}: {both} could each be the {name}. Keep or rename one.")
         columns[name] = places[0]
+    return filled(Table(source, sheet.delimiter, headers, columns, [], []), rows[start + 1 :], labels)
 
-    table = Table(source, sheet.delimiter, headers, columns, [], [])
-    for number, cells in rows[start + 1 :]:
-        cells = cells + [""] * (len(headers) - len(cells))
-        if _is_data(cells, columns.values(), labels):
-            table.row_numbers.append(number)
-            table.rows.append(cells[: len(headers)])
-            if sheet.delimiter in (",", " ") and any(map(_readings, cells[len(headers) :])):
-                raise table.error(
-                    -1,
-                    "there are more values than headers. Is a number split at a comma or a space within it?",
-                )
+
+def source_of(name: str, sheet: Sheet) -> str:
+    return f'{name}, sheet "{sheet.name}"' if sheet.name else name
+
+
+def split_rows(rows: list[Row]) -> int:
+    """How well a delimiter suits a file."""
+    return sum(len(cells) > 1 for _, cells in rows)
+
+
+def quoted(cells: Iterable[Cell], most: int = 20) -> str:
+    texts = [f'"{shown(cell)[:60]}"' for cell in cells if cell != ""]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def headers_in(cells: Sequence[Cell]) -> list[str]:
+    headers = [" ".join(shown(cell).split()) for cell in cells]
+    headers = [re.sub(r"^Unnamed: \d+(_level_\d)?$", "", header) for header in headers]  # pandas' blanks
+    while headers and not headers[-1]:
+        headers.pop()
+    return headers
+
+
+def filled(table: Table, rows: Sequence[Row], labels: Collection[str] = ()) -> Table:
+    """Put the rows that are data into an empty table."""
+    headers, width = table.headers, len(table.headers)
+    if width > MAX_COLUMNS:
+        raise MseError(f"{table.source} has more than the limit of {MAX_COLUMNS} columns.")
+    short, previous = {}, 0
+    for number, given in rows:
+        cells = given + [""] * (width - len(given))
+        if not any(cell != "" for cell in cells):
+            continue
+        if not _is_data(cells[:width], table.columns.values(), labels, is_next=number == previous + 1):
+            table.skipped.append((number, cells))
+            continue
+        _refuse_other_headers(table)
+        table.row_numbers.append(previous := number)
+        table.rows.append(cells[:width])
+        if table.delimiter in (",", " ") and any(map(readings, cells[width:])):
+            cause = "there are more values than headers. Is a number split at a comma or a space within it?"
+            raise table.error(-1, cause)
+        if table.delimiter == " " and (count := len(headers_in(given))) < len(headers):
+            short[len(table.rows) - 1] = count
     if not table.rows:
-        raise MseError(f"{source} has no rows of numbers under its header.")
+        raise MseError(f"{table.source} has no rows of numbers under its header.")
+    _refuse_shifted(table, short)
     return table
 
 
-def _is_data(cells: list[Cell], columns: Collection[int], labels: Collection[str]) -> bool:
-    filled = [cell for cell in cells if cell != ""]
+def _is_data(cells: list[Cell], columns: Collection[int], labels: Collection[str], is_next: bool) -> bool:
+    """A row that may be data counts as data, so that what is wrong with it is refused and not skipped."""
     wanted = [cells[column] for column in columns]
     if labels and any(key_of(cell) in labels for cell in wanted):
         return True
-    if not any(map(_readings, wanted)) or _shown(filled[0]).startswith("#"):
+    first, *others = [cell for cell in cells if cell != ""] or [""]
+    if all(map(readings, wanted)) and not shown(first).startswith("#"):
+        return True
+    if any(map(_is_total, wanted)) or (_is_total(first) and not is_like_a_number(wanted[0])):
         return False
-    is_total = any(
-        isinstance(cell, str) and _TOTALS.fullmatch(cell.casefold().strip(": ")) for cell in wanted
+    numbers = [cell for cell in others if is_like_a_number(cell) and not is_unit(shown(cell))]
+    if is_like_a_number(first) and not is_unit(shown(first)):
+        if others or readings(first):
+            return bool(numbers or readings(first)) or all(map(is_missing, others))
+        return (
+            is_next
+            and bool(re.match(r"\W?\d{4}\W*(\d|$)", shown(first)))
+            and not re.search(_DATE, shown(first))
+        )
+    if (
+        re.match(r"[#*†]", shown(first))
+        or words_of(shown(first)[:40])[:1] == ["note"]
+        or ": " in shown(first)
+    ):
+        return sum(not is_calendar_year(cell) for cell in numbers) > 1  # a source has its year, or its page
+    return (
+        bool(numbers)
+        and (is_next or any(map(readings, wanted)) or len(numbers) > 1)
+        and not (all(map(is_calendar_year, numbers)) and len(shown(first).split()) > 1 and not is_next)
     )
-    is_source = re.match(r"(sources?|notes?)\b|\*", _shown(filled[0]).casefold()) and not all(
-        map(_readings, wanted)
-    )
-    return not (is_total or is_source)
+
+
+def _is_total(cell: Cell) -> bool:
+    """Whether it labels a row of sums or averages: "Total", or "Mean 1990-99", but not "Total 2018"."""
+    if not isinstance(cell, str) or readings(cell):
+        return False
+    label = re.sub(r"\(.*?\)|\d{4} ?(-|–|to) ?\d{2,4}", "", cell[:60]).strip(": .")
+    return bool(re.fullmatch(_AVERAGES, label)) or words_of(label) in (["total"], ["total", "general"])
+
+
+def _refuse_other_headers(table: Table) -> None:
+    """Rows under a second header may have their columns in another order, or other units."""
+    if not table.rows or not table.skipped or table.skipped[-1][0] < table.row_numbers[-1]:
+        return
+    for number, cells in reversed(table.skipped):
+        if number < table.row_numbers[-1]:
+            break
+        texts = [text.casefold() for text in headers_in(cells)]
+        is_header = sum(bool(text) for text in texts) > 1 and {key_of(text) for text in texts if text} & {
+            key_of(header) for header in table.headers
+        }
+        if (is_header or any(map(is_unit, texts))) and texts != [each.casefold() for each in table.headers]:
+            cause = f"a second header, {quoted(cells)}, is unlike the first. Give each table its own file."
+            raise MseError(f"{table.source}, row {number}: {cause}")
+
+
+def _refuse_shifted(table: Table, short: dict[int, int]) -> None:
+    """Between spaces a blank leaves no trace, so a short row's values must look like their columns'."""
+
+    def size(cell: Cell) -> float:
+        return math.log(abs(next(iter(readings(cell).values()), math.nan)) or math.nan)
+
+    if not short:
+        return
+    whole = [cells for row, cells in enumerate(table.rows) if row not in short]
+    sizes = [[size(cells[place]) for cells in whole] for place in range(len(table.headers))]
+    known = [[each for each in column if not math.isnan(each)] for column in sizes]
+    usual = [statistics.median(column) if column else math.nan for column in known]
+    for row, count in short.items():
+        last = size(table.rows[row][count - 1])
+        if count > 1 and not all(
+            abs(last - usual[count - 1]) + 1 < abs(last - other) for other in usual[count:]
+        ):
+            cause = (
+                f"there are {count} values for {len(usual)} headers, and spaces do not show which is blank."
+            )
+            raise table.error(row, f"{cause} Write NA in a gap, and no space within a header.")
 
 
 def read_named_values(path: Path, known: Collection[str]) -> dict[str, float]:

@@ -4,12 +4,13 @@ import io
 import json
 import os
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from mselib.errors import MseError
+from mselib.errors import MseError, MseWarning
 from mselib.version import __version__
 
 app = typer.Typer(
@@ -86,6 +87,20 @@ def run(
 
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+ColumnsFlag = Annotated[
+    str | None,
+    typer.Option(metavar="MAPPING", help='What the columns are, such as "{catch: [Trawl, Line]}".'),
+]
+SelectFlag = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Read only these rows, such as Stock=hake.")
+]
+WorksheetFlag = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="A workbook's sheet. Repeat it to join several.")
+]
+ZerosFlag = Annotated[
+    str | None,
+    typer.Option(metavar="HOW", help="A zero in an index: missing, keep, or a floor such as 0.01."),
+]
 
 
 @app.command()
@@ -112,18 +127,32 @@ def fit(
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the study.")],
     data: Annotated[
-        Path | None, typer.Option("--data", metavar="DATA", help="A table of years, catches and indices.")
+        list[Path] | None,
+        typer.Option(
+            "--data", metavar="DATA", help="A table of years, catches and indices. Repeat it to join several."
+        ),
     ] = None,
     study: Annotated[
         str | None, typer.Option("--from", metavar="STUDY", help="Copy this study and its report.")
     ] = None,
+    columns: ColumnsFlag = None,
+    select: SelectFlag = None,
+    worksheet: WorksheetFlag = None,
+    zeros: ZerosFlag = None,
 ) -> None:
     """Start a study of your own. No file is ever overwritten."""
     from mselib.workbook.commands.init import copy_study, start_study
+    from mselib.workbook.commands.table_flags import reading_of
 
+    if not data and (columns or select or worksheet or zeros):
+        raise MseError("--columns, --select, --worksheet and --zeros say how to read a table: give --data.")
     if data and study:
         raise MseError("Give --data or --from, and not both.")
-    print(copy_study(folder, study) if study else start_study(folder, data))
+    print(
+        copy_study(folder, study)
+        if study
+        else start_study(folder, data or (), reading_of(columns, select, worksheet, zeros))
+    )
 
 
 @app.command()
@@ -176,6 +205,10 @@ def main() -> None:
     """Bad input ends with a message and status 1, and never with a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot take every name
         sys.stdout.reconfigure(errors="backslashreplace")
+    usual = warnings.formatwarning
+    warnings.formatwarning = lambda message, category, *place, **more: (  # type: ignore[assignment]
+        f"Warning: {message}\n" if category is MseWarning else usual(message, category, *place, **more)
+    )
     try:
         app(prog_name="mse")
     except (MseError, OSError) as error:

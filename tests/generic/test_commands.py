@@ -17,10 +17,13 @@ def study(tmp_path_factory):
 
 def test_init_writes_a_study_of_the_data_and_never_overwrites(table, tmp_path):
     said = mse_command("init", tmp_path / "new", "--data", table)
-    assert "Read 2001-2016: the catch, and cpue" in said
+    assert said.startswith('Read 2001-2016 from data.csv.\nCatch: "catch"')
     study = mse.load_study(tmp_path / "new")
     assert (len(study.runs), study.replicates, study.schedule().decisions) == (6, 1000, (NEXT,))
-    assert study.settings() == type(study.settings())(data=tmp_path / "new" / "data.csv")
+    columns = {"catch": ["catch"], "indices": ["cpue"]}
+    written = {"data": tmp_path / "new" / "data.csv", "columns": columns, "history": "stochastic"}
+    assert study.settings() == type(study.settings())(**written)
+    study = mse.load_study(tmp_path / "new", ["model.history=deterministic"])
     results = mse.simulate(study.model(replicates=3), study.procedure("My rule"), study.schedule())
     assert not results["fallback"].any()
     assert all(np.isfinite(measure(results)).all() for measure in study.measures.values())
@@ -33,7 +36,7 @@ def test_init_writes_a_study_of_the_data_and_never_overwrites(table, tmp_path):
 
 def test_init_without_data_says_that_it_is_simulated(tmp_path):
     assert "simulated example" in mse_command("init", tmp_path)
-    study = mse.load_study(tmp_path)
+    study = mse.load_study(tmp_path, ["model.history=deterministic"])
     assert "simulated" in study.title
     assert float(study.fit()["msy"].median()) == pytest.approx(1000, rel=0.1)
     with pytest.raises(mse.MseError, match="not both"):

@@ -16,6 +16,15 @@ _REQUIRED = {
     "maturity": ("maturity", "mat", "mature"),
     "selectivity": ("selectivity", "sel", "selection"),
 }
+# A header with one of these words is another quantity: catch numbers are not the stock's, and F is not M.
+_UNLIKE = {
+    "age": "maturity|mature|selectivity|weight|numbers?|mortality",
+    "numbers": "catch(es)?|caught|landed|landings|discards?|discarded|survey|index|samples?|aged",
+    "natural_mortality": "fishing|fishery|total|discards?|release|f|z",
+    "weight": "total|samples?|biomass",
+    "maturity": "numbers?|biomass|weight",
+    "selectivity": "survey|index",
+}
 _OPTIONAL = {
     "replicate": ("replicate", "iter", "iteration", "sim", "draw"),
     "steepness": ("steepness", "h"),
@@ -34,7 +43,7 @@ _RANGES = {
 
 def read_assessment(path: Path) -> tuple[range, dict[str, list[list[float]]]]:
     """The ages, and each column by replicate and age."""
-    table = read_table(path, _REQUIRED)
+    table = read_table(path, _REQUIRED, unlike=_UNLIKE)
     columns = table.columns | {
         name: place
         for name, spellings in _OPTIONAL.items()

@@ -6,43 +6,67 @@ import os
 import random
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from string import Template
+from typing import Any
 
 from mselib.errors import MseError
 from mselib.readers.fishery import read_fishery
-from mselib.workbook.commands.model_section import in_yaml, settings_text
+from mselib.readers.reading import Columns, Reading, as_yaml
+from mselib.workbook.commands.model_section import settings_text
 from mselib.workbook.storage.folder import file_name
 
 _TEMPLATES = Path(__file__).parents[1] / "templates"
 
 
-def start_study(folder: Path, data: Path | None) -> str:
+def start_study(folder: Path, data: Sequence[Path] = (), reading: Reading | None = None) -> str:
     """Write a study of the stock in `data`, or of a simulated one. Return what to tell the user."""
     files: dict[str, bytes] = {}
-    if data is None:
-        name, title, first_year = "simulated.csv", "A simulated example stock", 2025
-        files[name] = _simulated_table(range(first_year - 30, first_year)).encode()
+    if not data:
+        names, title, first_year = ["simulated.csv"], "A simulated example stock", 2025
+        files[names[0]] = _simulated_table(range(first_year - 30, first_year)).encode()
+        reading = Reading(columns=Columns(catch=("Catch (t)",), indices=("CPUE",)))
         note = "No --data was given, so this study uses a simulated example, which describes no real stock."
     else:
-        fishery = read_fishery(data)
-        title, first_year = data.stem[:1].upper() + data.stem[1:].replace("_", " "), fishery.years.stop
-        name = data.name
-        if data.resolve().parent != folder.resolve():
-            name = file_name(data.stem) + (
-                data.suffix if re.fullmatch(r"\.(csv|tsv|xlsx)", data.suffix) else ".txt"
-            )
-            files[name] = data.read_bytes()
-        indices = ", ".join(fishery.headers.values())
-        note = f"Read {fishery.years[0]}-{fishery.years[-1]}: the catch, and {indices}."
-        note += f" Not used: {', '.join(fishery.unused)}." if fishery.unused else ""
-    template = Template((_TEMPLATES / "study.yaml").read_text(encoding="utf-8"))
-    study = template.substitute(
-        title=in_yaml(title), data=in_yaml(name), settings=settings_text(), first_year=first_year
+        guessed = read_fishery(data, (), reading)
+        reading = guessed.reading
+        fishery = read_fishery(data, (), reading)  # as the study will
+        names, first_year = [_brought(path, folder, files) for path in data], fishery.years.stop
+        title = ", ".join(reading.select.values()) or data[0].stem
+        title = title[:1].upper() + title[1:].replace("_", " ")
+        note = "\n".join([*fishery.account, *(f"Warning: {doubt}" for doubt in guessed.doubts)])
+    stated = reading.model_dump(mode="json", exclude_defaults=True)
+    lines = [as_yaml(names if names[1:] else names[0]), *_reading_lines(stated)]
+    study = Template((_TEMPLATES / "study.yaml").read_text(encoding="utf-8")).substitute(
+        title=as_yaml(title),
+        data="\n".join(lines),
+        settings=settings_text(written=("data", *stated)),
+        first_year=first_year,
     )
     files |= {"study.yaml": study.encode(), "procedures.py": (_TEMPLATES / "procedures.py.txt").read_bytes()}
     return f"{note}\n{_written(folder, files)}"
+
+
+def _brought(table: Path, folder: Path, files: dict[str, bytes]) -> str:
+    """The table's name in the study's folder. Unless it is there already, a copy is added to `files`."""
+    if table.resolve().parent == folder.resolve():
+        return table.name
+    name = file_name(table.stem) + (
+        table.suffix if re.fullmatch(r"\.(csv|tsv|xlsx)", table.suffix) else ".txt"
+    )
+    name = f"{len(files) + 1}_{name}" if name.lower() in map(str.lower, files) else name
+    files[name] = table.read_bytes()
+    return name
+
+
+def _reading_lines(stated: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in stated.items():
+        if name == "columns":
+            yield f"{'  columns:':<35} # What the columns were read as. Check it: runs do not guess again."
+            yield from (f"    {role}: {as_yaml(headers)}" for role, headers in value.items())
+        else:
+            yield f"  {name}: {as_yaml(value)}"
 
 
 def copy_study(folder: Path, source: str) -> str:

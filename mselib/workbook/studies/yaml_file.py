@@ -90,7 +90,7 @@ class Document:
             branch = branch[name]
             if not isinstance(branch, dict):
                 raise MseError(f"--set {key}: {'.'.join(place)} is one value, and has no {rest}.")
-        self.put(tuple(place), _parse(text, f"--set {key}", {}))
+        self.put(tuple(place), parsed(text, f"--set {key}"))
 
     def put(self, place: Place, value: Any) -> None:
         branch: Any = self.data
@@ -136,6 +136,11 @@ def _decoded(raw: bytes) -> str:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
         return raw.decode("cp1252", errors="replace")
+
+
+def parsed(text: str, source: str) -> Any:
+    """A value from the command line, read as a study file's would be."""
+    return _parse(text, source, {})
 
 
 def _parse(text: str, source: str, lines: dict[Place, int]) -> Any:

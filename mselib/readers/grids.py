@@ -1,0 +1,283 @@
+"""Find the table of years in a file, whether they run down or across."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import islice, pairwise, zip_longest
+
+from mselib.errors import MseError, nearest
+from mselib.readers.cells import Cell, Sheet
+from mselib.readers.numerals import is_calendar_year, is_like_a_number, is_missing, readings, shown, year_in
+from mselib.readers.reading import Reading, same_text
+from mselib.readers.tables import HEADER_WITHIN, Row, Table, filled, headers_in, quoted, source_of, split_rows
+from mselib.readers.units import is_unit
+from mselib.readers.vocabulary import ERRORS, meaning_of, words_of
+
+MAX_CELLS_ACROSS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table whose `columns` has "year". One with years across is turned into long form."""
+
+    table: Table
+    title: str  # of its sheet
+    header_row: int
+    levels: dict[int, tuple[str, ...]] = field(default_factory=dict)  # headers that take several rows
+    is_across: bool = False
+
+
+@dataclass(frozen=True)
+class _Start:
+    """Where a sheet's table starts: the header's place in `rows`, and the column of its first year."""
+
+    sheet: Sheet
+    rows: list[Row]
+    row: int
+    column: int
+    is_across: bool = False
+
+    @property
+    def names_a_catch(self) -> bool:
+        rows = self.rows[: HEADER_WITHIN if self.is_across else self.row + 3][max(self.row - 2, 0) :]
+        texts = [cell for _, cells in rows for cell in cells if isinstance(cell, str)]
+        return any(meaning_of(text).role == "catch" for text in texts)
+
+
+def grids_of(name: str, sheets: list[Sheet], reading: Reading) -> tuple[list[Grid], list[str]]:
+    """A file's tables, and the names of its other sheets that have one. Only `worksheet` gives several."""
+    is_workbook, year = bool(sheets[0].name), reading.columns.year if reading.columns else None
+    is_chosen = is_workbook and bool(reading.worksheet)
+    if is_chosen:
+        sheets = [_sheet_named(name, sheets, title) for title in reading.worksheet]
+    starts: list[_Start] = []
+    heads = []
+    for sheet in sheets:
+        if (sheet.is_hidden and not is_chosen) or (starts and sheet.delimiter == " "):
+            continue  # spaces are the last resort, since they also split titles
+        heads.append(head := list(islice(sheet.rows, HEADER_WITHIN)))
+        if start := _start(sheet, head, year):
+            start.rows.extend(sheet.rows)
+            starts.append(start)
+        elif is_chosen:
+            raise _no_years(source_of(name, sheet), [head], reading)
+    if not starts:
+        raise _no_years(name, heads, reading)
+    if is_chosen:
+        chosen = starts
+    elif not is_workbook:
+        chosen = [max(starts, key=lambda start: split_rows(start.rows[start.row :]))]
+    elif len(chosen := [start for start in starts if start.names_a_catch] or starts) > 1:
+        titles = [start.sheet.name for start in chosen]
+        cause = f"{name}: the sheets {quoted(titles)} each have such a table."
+        raise reading.refusal(f"{cause} Choose one, or list several to join", worksheet=titles[0])
+    others = [start.sheet.name for start in starts if is_workbook and not any(start is c for c in chosen)]
+    return [(_across if start.is_across else _down)(name, start) for start in chosen], others
+
+
+def _sheet_named(name: str, sheets: list[Sheet], title: str) -> Sheet:
+    for sheet in sheets:
+        if same_text(sheet.name, title):
+            return sheet
+    raise MseError(f'{name} has no sheet "{title}". {nearest(title, [sheet.name for sheet in sheets])}')
+
+
+def _no_years(source: str, heads: list[list[Row]], reading: Reading) -> MseError:
+    for head in sorted(heads, key=split_rows, reverse=True)[:1]:
+        for (number, cells), (_, below) in pairwise(row for row in head if any(row[1])):
+            for header, cell in zip(cells, below, strict=False):
+                if is_calendar_year(cell) and header and not any(map(readings, cells)):
+                    named = (
+                        f'"{reading.columns.year}"' if reading.columns and reading.columns.year else "year"
+                    )
+                    cause = f"{source}, row {number}: no column is headed {named}. Found: {quoted(cells)}."
+                    return reading.refusal(f"{cause} Name the years' column", columns={"year": shown(header)})
+    return MseError(f"{source} has no header row that names the columns year, catch.")
+
+
+def _year_columns(cells: Sequence[Cell], named: str | None) -> list[int]:
+    """The plainest first: "Year" comes before "Fishing year", and that before "Season" or "Time"."""
+    if named:
+        return [place for place, cell in enumerate(cells) if same_text(shown(cell), named)]
+    meanings = {place: meaning_of(cell) for place, cell in enumerate(cells[:1000]) if isinstance(cell, str)}
+    years = {place: meaning.words for place, meaning in meanings.items() if meaning.role == "year"}
+    return sorted(years, key=lambda place: ("year" not in years[place], len(years[place])))
+
+
+def _start(sheet: Sheet, head: list[Row], named: str | None) -> _Start | None:
+    # A title such as "Catch, by year" can pass for the header. The real one is the last before any number.
+    found = None
+    for row, (_, cells) in enumerate(head):
+        places = _year_columns(cells, named)
+        if places and _years_follow(cells[places[0] + 1 :]):
+            return _Start(sheet, head, row, _first_year(cells, places[0] + 1), is_across=True)
+        if places and len(cells) > 1:
+            found = _Start(sheet, head, row, places[0])
+        elif found and is_like_a_number(_at(cells, found.column)) and _has_numbers(cells):
+            return found
+    for row, (_, cells) in enumerate(() if named else head):
+        first = _first_year(cells, 0)
+        years = [year_in(cell) or 0 for cell in cells[first : first + 3]]
+        if first and len(years) == 3 and years[1] - years[0] == years[2] - years[1] in (1, -1):
+            return _Start(sheet, head, row, first, is_across=True)
+        below = [_at(later, 0) for _, later in head[row + 1 : row + 4]]
+        is_header = len(cells) > 1 and cells[0] == "" and any(cells) and not any(map(readings, cells))
+        if (
+            is_header and below and all(map(is_calendar_year, below))
+        ):  # as R and pandas write their rows' names
+            return _Start(sheet, head, row, 0)
+    return found
+
+
+def _at(cells: Sequence[Cell], place: int) -> Cell:
+    return cells[place] if place < len(cells) else ""
+
+
+def _has_numbers(cells: Sequence[Cell]) -> bool:
+    return sum(is_like_a_number(cell) for cell in cells) > 1
+
+
+def _first_year(cells: Sequence[Cell], start: int) -> int:
+    places = range(start, len(cells))
+    calendar = (
+        place for place in places if is_calendar_year(cells[place]) or re.match(r"\d{4}", shown(cells[place]))
+    )
+    return next(calendar, start)
+
+
+def _years_follow(cells: Sequence[Cell]) -> bool:
+    given = [cell for cell in cells if cell != ""]
+    counts_up = len(given) > 5 and [year_in(cell) for cell in given] == list(range(1, len(given) + 1))
+    return 2 * sum(map(is_calendar_year, given)) > len(given) or counts_up
+
+
+def _down(name: str, start: _Start) -> Grid:
+    rows, year = start.rows[start.row + 1 :], start.column
+    cells = start.rows[start.row][1]
+    if _has_row_names(cells, rows, year):
+        cells, year = ["", *cells], year + 1
+    below = []
+    for _, later in [row for row in rows[:20] if any(cell != "" for cell in row[1])]:
+        if any(is_like_a_number(cell) and not is_unit(shown(cell)) for cell in later):
+            break
+        if any(cell != "" for place, cell in enumerate(later) if place != year):
+            below.append(later)
+        rows = rows[next(place for place, row in enumerate(rows) if row[1] is later) + 1 :]
+    levels = _levels([*_above(start), cells, *below], year)
+    headers = [_joined(each) for each in levels]
+    if start.sheet.delimiter not in (",", " "):  # there, an extra value is more likely half of a number
+        width = max((len(cells) for _, cells in rows if is_like_a_number(_at(cells, year))), default=0)
+        unheaded = [
+            place
+            for place in range(len(headers), width)
+            if all(readings(_at(row[1], place)) for row in rows[:3])
+        ]
+        headers += [""] * (max(unheaded, default=0) + 1 - len(headers))
+    table = Table(source_of(name, start.sheet), start.sheet.delimiter, headers, {"year": year}, [], [])
+    return Grid(filled(table, rows), start.sheet.name, start.rows[start.row][0], dict(enumerate(levels)))
+
+
+def _has_row_names(header: list[Cell], rows: list[Row], year: int) -> bool:
+    """R's write.table gives its rows' names no header, so every other column is one place to the right."""
+    rows = [row for row in rows[:5] if row[1]]
+    numbered = all(len(cells) == len(header) + 1 and not is_calendar_year(cells[year]) for _, cells in rows)
+    return bool(rows) and numbered and all(is_calendar_year(cells[year + 1]) for _, cells in rows)
+
+
+def _above(start: _Start) -> list[list[Cell]]:
+    """The rows over the header that belong to it. They count only where it is not enough alone."""
+    number, cells = start.rows[start.row]
+    own = [text for place, text in enumerate(headers_in(cells)) if place != start.column]
+    roles = {meaning_of(text).role for text in own}
+    is_enough = {"catch", "index"} <= roles or ("catch" in roles and not any(map(is_unit, own)))
+    if is_enough and len(set(filter(None, own))) == len(list(filter(None, own))):
+        return []
+    above: list[list[Cell]] = []
+    for earlier, upper in reversed(start.rows[max(start.row - 2, 0) : start.row]):
+        texts = headers_in(upper)
+        is_title = _at(texts, start.column) not in ("", _at(cells, start.column)) or not texts
+        if earlier != number - 1 - len(above) or is_title or any(map(readings, texts)):
+            break
+        above.insert(0, upper)
+    return above
+
+
+def _levels(rows: list[list[Cell]], year: int) -> list[tuple[str, ...]]:
+    """Each column's headers, from the top. A merged cell's text is in its first column alone."""
+    columns = [list(texts) for texts in zip_longest(*map(headers_in, rows), fillvalue="")]
+    columns += [[""] * len(rows) for _ in range(year + 1 - len(columns))]
+    for place, (left, texts) in enumerate(pairwise(columns)):
+        for level in range(len(rows) - 1):
+            if texts[level] or year in (place, place + 1):
+                break
+            if _belongs(" ".join(texts[level + 1 :]).strip(), under=left[level]):
+                texts[level] = left[level]
+    levels = [tuple(dict.fromkeys(filter(None, texts))) for texts in columns]
+    tops = [each[:1] for each in levels]
+    # Under a header of its own, what is not a unit is a remark, and in brackets it leaves the name as it is.
+    return [
+        tuple(
+            f"({text.strip('()[]')})" if level and (is_unit(text) or tops.count(each[:1]) == 1) else text
+            for level, text in enumerate(each)
+        )
+        for each in levels
+    ]
+
+
+def _belongs(text: str, under: str) -> bool:
+    own, upper = meaning_of(text).role, meaning_of(under).role
+    is_open = own in ("unknown", "total", upper, *ERRORS) or "gears" in words_of(text) or is_unit(text)
+    return bool(text) and (is_open or upper in ("unknown", "total"))
+
+
+def _joined(levels: tuple[str, ...]) -> str:
+    return "".join(f" {text}" if text.startswith("(") else f": {text}" for text in levels).lstrip(": ")
+
+
+def _across(name: str, start: _Start) -> Grid:
+    source, first = source_of(name, start.sheet), start.column
+    number, cells = start.rows[start.row]
+    years = {place: cell for place, cell in enumerate(cells) if place >= first and _may_be_a_year(cell)}
+    for cell in years.values():
+        if year_in(cell) is None:
+            raise MseError(f'{source}, row {number}: the year is "{shown(cell)[:40]}". Give a whole year.')
+    if len(years) * len(start.rows) > MAX_CELLS_ACROSS:
+        raise MseError(f"{source} has more than the limit of {MAX_CELLS_ACROSS:,} values with years across.")
+    beside = [place for place in range(len(cells)) if place not in years and (place < first or cells[place])]
+    beside = [place for place in beside if place < first or meaning_of(shown(cells[place])).words == {"unit"}]
+    headers = [shown(cells[place]) for place in beside]
+    headers = ["" if meaning_of(text).role == "year" else text for text in headers]
+    table = Table(source, start.sheet.delimiter, [*headers, "year", ""], {"year": len(beside)}, [], [])
+    previous: list[Cell] = [""] * len(beside)
+    for row, (line, given) in enumerate(start.rows):
+        values = [_at(given, place) for place in years]
+        if row == start.row or all(map(is_missing, values)):
+            continue
+        if (
+            row > start.row
+            and len(years) > 1
+            and _year_columns(given[:first], None)
+            and _years_follow(values)
+        ):
+            raise MseError(
+                f"{source}, row {line}: this is a second row of years. Give each table its own file."
+            )
+        labels = [_at(given, place) for place in beside]
+        given_from = next((place for place, label in enumerate(labels[:first]) if label != ""), 0)
+        previous = labels = previous[:given_from] + labels[given_from:]  # a merged cell spans several rows
+        if not any(labels):
+            labels = [f"row {line}", *labels[1:]]
+        is_series = not all(map(is_missing, values[1:]))
+        surplus = given[len(headers_in(cells)) :] if start.sheet.delimiter in (",", " ") else []
+        is_short = start.sheet.delimiter == " " and len(given) < len(cells)
+        if is_series and (any(map(readings, surplus)) or is_short):
+            values = ["a row with more or fewer values than there are years"] * len(values)
+        table.rows.extend([*labels, year, value] for year, value in zip(years.values(), values, strict=True))
+        table.row_numbers.extend([line] * len(years))
+    if not table.rows:
+        raise MseError(f"{source} has no rows of numbers under its header.")
+    return Grid(table, start.sheet.name, number, is_across=True)
+
+
+def _may_be_a_year(cell: Cell) -> bool:
+    return year_in(cell) is not None or is_like_a_number(cell)
