@@ -22,6 +22,7 @@ dependencies:
   - papermill>=2.6
   - pooch>=1.8
   - pydantic>=2.10
+  - pymoo>=0.6.2
   - python-docx>=1.1
   - pyyaml>=6.0.1
   - rich>=13.8

@@ -14,7 +14,12 @@ TOPICS = sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - {"r
 USUAL = [topic for topic in TOPICS if topic != "recondition"]  # that one needs the downloads, and is slow
 sys.path.append(str(Path(__file__).parents[1]))  # the explorer's benchmark drives the tests' browser
 
-AT_LEAST = {"fox_fit_speedup": 1500, "sbt_step_speedup": 10, "thread_speedup": 1.7}
+AT_LEAST = {
+    "fox_fit_speedup": 1500,
+    "sbt_step_speedup": 10,
+    "thread_speedup": 1.7,
+    "search_over_grid_worst": 1,
+}
 AT_MOST = {
     "sbt_2005_240_runs_s": 30,
     "sbt_2005_s": 90,
@@ -36,6 +41,7 @@ AT_MOST = {
     "explorer_empirical_browser_ms": 200,
     "explorer_fox_browser_ms": 500,
     "explorer_fox_new_model_browser_ms": 500,
+    "search_500_trials_s": 60,
     "help_s": 0.3,
     "first_simulate_s": 3,
     "refuse_bad_setting_s": 2,

@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from mselib.loop.declarations import setting as setting
     from mselib.loop.engine import Step as Step
     from mselib.loop.engine import steps as steps
+    from mselib.loop.frontier import Search as Search
     from mselib.loop.model import Model as Model
     from mselib.loop.model import Variable as Variable
     from mselib.loop.model_check import check_model as check_model
     from mselib.loop.observations import Observations as Observations
     from mselib.loop.observations import Series as Series
     from mselib.loop.schedule import Schedule as Schedule
+    from mselib.loop.search import search as search
     from mselib.loop.selection import select as select
     from mselib.loop.simulation import simulate as simulate
     from mselib.loop.statistics import Statistic as Statistic
@@ -49,6 +51,7 @@ _HOMES = {
     "Observations": "loop.observations",
     "Report": "workbook.reporting.report",
     "Schedule": "loop.schedule",
+    "Search": "loop.frontier",
     "Series": "loop.observations",
     "Settings": "stocks.stock",
     "Statistic": "loop.statistics",
@@ -68,6 +71,7 @@ _HOMES = {
     "open_results": "workbook.storage.results",
     "ramp": "procedures.pieces",
     "rule": "loop.declarations",
+    "search": "loop.search",
     "select": "loop.selection",
     "setting": "loop.declarations",
     "simulate": "loop.simulation",

@@ -76,6 +76,8 @@ class _Pipeline:
 
         if not all(map(book.tunings.is_stored, book.tunings.asked)):
             self.stages.run([Stage("Tuning", _STAGES / "tune.ipynb", "notebooks/tune.ipynb")])
+        if not all(map(book.searches.is_stored, book.searches.asked)):
+            self.stages.run([Stage("Searching", _STAGES / "search.ipynb", "notebooks/search.ipynb")])
         self._simulate(scheduler)
         self._report(conditioning)
         for doubt in self._doubts():
@@ -120,6 +122,7 @@ class _Pipeline:
         used = {name for run in runs for name, _ in run["files"]}
         used |= {f"model/{book.fits.name(book.settings(scenario))}" for scenario in book.scenarios}
         used |= {book.tunings.file(candidate) for candidate in book.tunings.asked}
+        used |= {book.searches.file(candidate) for candidate in book.searches.asked}
         used |= {self._simulation_notebook(scenario) for scenario in book.scenarios}
         used |= set(book.inputs.copies().values())
         prefixes = ("results/", "model/", "inputs/", "notebooks/simulate_")

@@ -13,7 +13,13 @@ from mselib.resources import NOTEBOOKS, shipped_studies
 from mselib.stocks.stock import Settings, Stock, stock_named, stock_names
 from mselib.workbook.storage.folder import Folder
 from mselib.workbook.storage.keys import key_of, source_key
-from mselib.workbook.studies.candidates import MAX_RUNS, RESERVED, Candidate, candidates_of
+from mselib.workbook.studies.candidates import (
+    MAX_RUNS,
+    RESERVED,
+    Candidate,
+    candidates_of,
+    with_chosen_points,
+)
 from mselib.workbook.studies.inputs import Inputs
 from mselib.workbook.studies.runs import Run, runs_of
 from mselib.workbook.studies.study_file import MAX_REPLICATES, StudyFile, read_study_file, validated
@@ -25,6 +31,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from mselib.loop.advice import Procedure
+    from mselib.loop.frontier import Search
     from mselib.loop.model import Model
     from mselib.loop.schedule import Schedule
     from mselib.loop.tuning import Tuning
@@ -71,11 +78,12 @@ class Study:
             raise document.error(["model", "stock"], f"is missing. {nearest('', stock_names())}")
         self.stock = self._stock(str(file.model["stock"]))
         self._settings = {scenario: self._scenario_settings(scenario) for scenario in self.scenarios}
-        self.candidates = [
+        stated = [
             candidate
             for name, entry in file.procedures.items()
             for candidate in candidates_of(name, entry, document, self.inputs)
         ]
+        self.candidates = with_chosen_points(stated, file, document)
         self.runs = runs_of(file, self.candidates, document)
         self._measures = {name: self._measure(name) for name in file.statistics}
         self.report_notebook = self._report_notebook()
@@ -128,6 +136,10 @@ class Study:
     def tuning(self, name: str, /, **levels: Any) -> Tuning:
         """How a procedure with a `tune` entry was tuned."""
         return self.tunings.of(self.candidate(name, levels))
+
+    def search(self, name: str, /, **levels: Any) -> Search:
+        """What the study's `search` found for a procedure, at the `levels` of any variants."""
+        return self.tunings.searches.of(self.candidate(name, levels))
 
     @cached_property
     def measures(self) -> Mapping[str, Measure]:
