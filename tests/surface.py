@@ -1,5 +1,6 @@
-"""Describe the public surface. Run this file to record it, and to rewrite the study files' JSON Schema."""
+"""Describe the public surface. Run this file to record new names, and to rewrite the JSON Schema."""
 
+import ast
 import inspect
 import json
 import pkgutil
@@ -24,10 +25,13 @@ RECORD = Path(__file__).parent / "public_surface.txt"
 SCHEMA = Path(__file__).parents[1] / "docs" / "study.schema.json"
 
 
+def _api_page():
+    return (SCHEMA.parent / "api.md").read_text(encoding="utf-8")
+
+
 def listed():
     """What the API page lists: each object, with the members that it names, or None for all."""
-    page = (SCHEMA.parent / "api.md").read_text(encoding="utf-8")
-    for target, options in re.findall(r"^::: (\S+)\n(?: +options: (.*))?", page, re.MULTILINE):
+    for target, options in re.findall(r"^::: (\S+)\n(?: +options: (.*))?", _api_page(), re.MULTILINE):
         module, _, name = target.rpartition(".")
         yield getattr(import_module(module), name), (yaml.safe_load(options) or {}).get("members")
 
@@ -53,7 +57,75 @@ def surface():
     for name, command in sorted(typer.main.get_command(app).commands.items()):
         words = [p.opts[0] if p.opts[0].startswith("-") else p.name.upper() for p in command.params]
         yield f"mse {name} {' '.join(words)}".strip()
+    yield from (f"import {target}" for target in re.findall(r"^::: (\S+)", _api_page(), re.MULTILINE))
     yield from sorted(set(_used_by_reports()))
+
+
+def broken(recorded):
+    """The recorded lines that no longer hold. More names, flags and optional arguments break none."""
+    present = {_name(line): line for line in surface()}
+    # A class that was only returned to users may since have been offered as mselib.<name>.
+    present |= {n.removeprefix("mselib."): line.removeprefix("mselib.") for n, line in present.items()}
+    for line in recorded:
+        name = _name(line)
+        if name.startswith(("import ", "reports use ")):
+            present[name] = _resolved(name, with_signature=name.startswith("reports"))
+        if not (now := present.get(name)) or not is_kept(line.removeprefix(name), now.removeprefix(name)):
+            yield line
+
+
+def is_kept(old, new):
+    """For what follows a name: a signature, a default, a command's arguments and flags, or nothing."""
+    if old.startswith("(") and new.startswith("("):
+        return _takes_the_same(_parameters(old), _parameters(new))
+    if old.startswith("(") or "=" in old:
+        return old == new
+    arguments = [[word for word in words.split() if word.isupper()] for words in (old, new)]
+    return arguments[0] == arguments[1] and set(old.split()) <= set(new.split())
+
+
+def _name(line):
+    return " ".join(line.split()[:2]) if line.startswith("mse ") else re.split(r"\(| = ", line)[0]
+
+
+def _resolved(name, with_signature):
+    home, _, member = name.split()[-1].rpartition(".")
+    try:
+        owner = pkgutil.resolve_name(home)
+    except (ImportError, AttributeError):
+        return None
+    if not hasattr(owner, member):  # an instance may still have it
+        is_set = inspect.isclass(owner) and re.search(
+            rf"\b{member}(: [^=\n]+)?( =|,|$)", inspect.getsource(owner), re.M
+        )
+        return name if is_set else None
+    thing = getattr(owner, member)
+    return name + (_signature(thing) if with_signature and callable(thing) else "")
+
+
+def _parameters(signature):
+    """Each as (name, kind, the text of its default)."""
+    found = ast.parse(f"def f{signature.replace('<factory>', '...')}: pass").body[0].args
+    by_place = [*found.posonlyargs, *found.args]
+    defaults = [None] * (len(by_place) - len(found.defaults)) + found.defaults + found.kw_defaults
+    kinds = (
+        ["place"] * len(found.posonlyargs) + ["either"] * len(found.args) + ["name"] * len(found.kwonlyargs)
+    )
+    named = zip([*by_place, *found.kwonlyargs], kinds, defaults, strict=True)
+    return [(each.arg, kind, default and ast.unparse(default)) for each, kind, default in named] + [
+        (star, "name", "") for star, each in (("*", found.vararg), ("**", found.kwarg)) if each
+    ]
+
+
+def _takes_the_same(old, new):
+    by_place = [[name for name, kind, _ in each if kind != "name"] for each in (old, new)]
+    now = {name: (kind, default) for name, kind, default in new}
+    for name, kind, default in old:
+        new_kind, new_default = now.pop(name, (None, None))
+        if new_kind not in (kind, "either") or default not in (None, new_default):
+            return False
+    are_optional = all(default is not None for _, default in now.values())
+    return are_optional and by_place[1][: len(by_place[0])] == by_place[0]
 
 
 def _used_by_reports():
@@ -77,11 +149,20 @@ def _described(name, thing, members):
         for method in sorted(set(members or ()) - set(thing.model_fields)):
             yield f"{name}.{method}{_signature(getattr(thing, method))}"
     else:
-        made_by_users = thing.__name__ in ("Advice", "FitBounds", "Report", "Workbook")
+        made_by_users = thing.__name__ in (
+            "Advice",
+            "FitBounds",
+            "Report",
+            "Stock",
+            "Term",
+            "Variable",
+            "Workbook",
+        )
         yield name + (_signature(thing) if made_by_users else "")
         defined = {*inspect.get_annotations(thing), *vars(thing)}
         assert set(members or ()) <= defined, f"{name} lacks {set(members) - defined}"
-        for member in sorted(members or (each for each in defined if not each.startswith("_"))):
+        public = [each for each in defined if not each.startswith("_")]
+        for member in sorted(public if members in (None, False) else members):
             value = vars(thing).get(member)
             yield f"{name}.{member}{_signature(value) if inspect.isfunction(value) else ''}"
 
@@ -107,10 +188,15 @@ def schema():
         whole["$defs"] |= settings.pop("$defs", {})
         settings["properties"] = {"stock": {"const": name}} | settings["properties"]
         stocks.append(settings | {"required": ["stock"]})
+    own = {"stock": {"type": "string", "pattern": ":", "description": "Such as model.py:STOCK."}}
+    stocks.append(
+        {"title": "A model of your own", "type": "object", "properties": own, "required": ["stock"]}
+    )
     whole["properties"]["model"] = {"description": "The stock, and any of its settings.", "oneOf": stocks}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **whole}
 
 
 if __name__ == "__main__":
-    RECORD.write_text("\n".join(surface()) + "\n", encoding="utf-8")
+    recorded = RECORD.read_text(encoding="utf-8").splitlines()
+    RECORD.write_text("\n".join(dict.fromkeys([*recorded, *surface()])) + "\n", encoding="utf-8")
     SCHEMA.write_text(json.dumps(schema(), indent=1) + "\n", encoding="utf-8")

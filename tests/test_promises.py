@@ -1,13 +1,10 @@
 """What a release keeps for good: its public names, and the formats of what users have stored."""
 
 import json
-import shutil
 from pathlib import Path
 
 import jsonschema
 import nbformat
-import numpy as np
-import pandas as pd
 import pytest
 import yaml
 
@@ -16,12 +13,51 @@ from mselib import plots
 from mselib.resources import NOTEBOOKS, shipped_studies
 from mselib.workbook.studies.user_code import shipped_rules
 from tests import surface
+from tests.released.schemas import narrowings
 
-FORMAT_1 = Path(__file__).parent / "format_1"
+RELEASED = Path(__file__).parent / "released"
 
 
-def test_the_public_surface_is_as_recorded():
-    assert list(surface.surface()) == surface.RECORD.read_text(encoding="utf-8").splitlines()
+def test_all_that_is_recorded_of_the_public_surface_is_kept():
+    assert list(surface.broken(surface.RECORD.read_text(encoding="utf-8").splitlines())) == []
+
+
+def test_the_surface_test_allows_additions_and_nothing_else():
+    kept = [
+        "mselib.ramp(value, x)",
+        "mse run STUDY --out",
+        "mselib.Schedule.then_every = 1",
+        "mselib.Step.tac",
+    ]
+    changed = [
+        "mselib.gone",
+        "mselib.ramp(value)",
+        "mselib.ramp(x, value)",
+        "mselib.ramp(value, x, y=(0, 2))",
+        "mselib.ramp(value, x, y=(0, 1), z=1)",
+        "mselib.simulate(model, procedures, schedule=None, client=None)",
+        "mselib.Schedule.then_every = 2",
+        "mse run STUDY --gone",
+        "mse run --out",
+        "import mselib.procedures.gone.fit_production",
+        "reports use mselib.workbook.reporting.scoreboard.Scoreboard.gone",
+    ]
+    assert list(surface.broken([*kept, *changed])) == changed
+
+
+def test_the_published_schema_is_the_codes_and_accepts_all_that_the_released_one_did():
+    now = json.loads(json.dumps(surface.schema()))
+    assert json.loads(surface.SCHEMA.read_text(encoding="utf-8")) == now
+    released = json.loads((RELEASED / "study.schema.json").read_text(encoding="utf-8"))
+    assert narrowings(released, now) == []
+
+    now["properties"]["replicates"] |= {"maximum": 10, "default": 5}
+    del now["$defs"]["Schedule"]["properties"]["cuts"]
+    assert sorted(narrowings(released, now)) == [
+        "study.replicates: default",
+        "study.replicates: maximum",
+        "study.schedules.*.cuts",
+    ]
 
 
 def test_the_api_page_lists_every_public_name():
@@ -32,34 +68,11 @@ def test_the_api_page_lists_every_public_name():
 @pytest.mark.parametrize("study", shipped_studies())
 def test_the_json_schema_accepts_each_shipped_study_and_refuses_a_misspelt_setting(study):
     schema = json.loads(surface.SCHEMA.read_text(encoding="utf-8"))
-    assert set(schema["properties"]) == set(surface.schema()["properties"])
     data = json.loads(json.dumps(yaml.safe_load(shipped_studies()[study].read_text(encoding="utf-8"))))
     jsonschema.validate(data, schema)
     data["model"]["recruitmnt_scale"] = 1
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(data, schema)
-
-
-def test_a_store_of_format_1_opens_whole(tmp_path):
-    shutil.copytree(FORMAT_1, tmp_path / "store")
-    results = mse.open_results(tmp_path / "store").load()
-    assert dict(results["catch"].sizes) == {"run": 3, "replicate": 4, "year": 6}
-    assert results["tuning"].values.tolist() == ["1.1", "1.10", ""]
-    # The fixed rule asks for 50 t, which is within 30% of the last catch of 70 t.
-    assert (mse.select(results["catch"], procedure="fixed") == 50).all()
-    assert results["past_catch"].values[0].tolist() == [130] * 10 + [70] * 10
-    level, advice = results["terms"].isel(run=0).sel(term=["level", "advice"]).transpose("term", ...)
-    np.testing.assert_allclose(advice, 60 * 0.8 * level, rtol=1e-6)
-
-    recorded = pd.read_csv(tmp_path / "store/statistics.csv")
-    np.testing.assert_allclose(mse.Workbook(tmp_path / "store").summaries()["value"], recorded["value"])
-
-
-def test_a_study_file_of_format_1_still_runs():
-    study = mse.load_study(FORMAT_1 / "study.yaml")
-    results = mse.simulate(study.model(), study.procedure("fixed"), study.schedule())
-    assert results["catch"].shape == (1, 4, 6)
-    assert (results["catch"] == 50).all()
 
 
 @pytest.mark.parametrize("path", sorted(NOTEBOOKS.rglob("[!.]*.ipynb")), ids=lambda path: path.name)

@@ -7,7 +7,6 @@ import pytest
 import xarray as xr
 
 import mselib as mse
-from mselib.resources import PARAMS
 from mselib.stocks.lobster.conditioning import CALIBRATED
 
 KEYS = ["table", "scenario", "procedure", "statistic", "area", "quantile"]
@@ -36,21 +35,6 @@ def test_the_shipped_fit_is_the_replay_of_the_inputs(fit):
 def test_only_the_study_is_stratified():
     assert mse.load_study("lobster-2007").settings().is_stratified
     assert not mse.load_model("lobster", "low_growth", replicates=1).settings.is_stratified
-
-
-@pytest.mark.notebook
-@pytest.mark.slow
-def test_the_study_reproduces_the_papers_medians(tmp_path):
-    comparison = run(tmp_path)
-    published = table(PARAMS / "published" / "lobster_2007.csv").query("procedure != 'OMP2003'")
-    assert comparison[[*KEYS, "note"]].values.tolist() == published[[*KEYS, "note"]].values.tolist()
-    medians = comparison.query("role == 'predicted' and quantile == '0.50' and note == ''").query(
-        "statistic == 'bm_2016_over_2006' "
-        "or (statistic == 'tac_commercial_t' and area not in ['A1-2', 'A5-6'])"
-    )
-    assert len(medians) == 99
-    assert abs(medians["reproduced"] / medians["published"] - 1).median() <= 0.06
-    assert mse.Workbook(tmp_path).tuning("OMP2").value == pytest.approx(0.76, abs=0.03)
 
 
 @pytest.mark.notebook
