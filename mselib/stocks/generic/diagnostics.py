@@ -1,11 +1,16 @@
 """What a generic fit estimates, and how far it can be trusted."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mselib.loop.arrays import Array
+from mselib.stocks.generic.checks import checks_of
+from mselib.stocks.generic.exhibits import of_the_checks, of_the_history, of_the_priors, of_the_refits
 from mselib.stocks.generic.settings import GenericSettings
+from mselib.stocks.stock import Exhibit
 
 _HARDLY_MOVED = 0.2  # the largest gap between the prior's and the posterior's distribution functions
 _QUANTILES = {"5%": 0.05, "median": 0.5, "95%": 0.95}
@@ -23,47 +28,56 @@ def estimates(fit: xr.Dataset) -> pd.DataFrame:
     }
     for name in fit["series"].values:
         draws[f"{name}: residual sd"] = fit["residual_sd"].sel(series=name).values
-        draws[f"{name}: autocorrelation"] = fit["residual_correlation"].sel(series=name).values
+        if "process_error" not in fit:
+            draws[f"{name}: autocorrelation"] = fit["residual_correlation"].sel(series=name).values
     rows = {name: np.quantile(values, list(_QUANTILES.values())) for name, values in draws.items()}
     return pd.DataFrame.from_dict(rows, orient="index", columns=list(_QUANTILES)).rename_axis("quantity")
 
 
 def cautions(settings: GenericSettings, fit: xr.Dataset) -> list[str]:
     """A sentence for each thing that a reader of the results should know."""
-    notes = []
-    for name in _parameters(fit):
-        one = fit.sel(parameter=name)
-        if not one["is_grid"] and _distance(one["prior"].values, one["posterior"].values) < _HARDLY_MOVED:
-            notes.append(
-                f"The data have hardly moved the prior of {name}, so the results rest on that prior."
-            )
-    if "posterior" in fit:
-        low, high = np.log(float(fit["catch"].max()) * np.array(settings.size_range))
+    is_stochastic = "process_error" in fit
+    notes = [check.caution for check in checks_of(settings, fit) if check.caution]
+    if notes and "fitted" in fit and not is_stochastic:
+        notes[0] += " This fit's past has no process error: set `history: stochastic` in the study's model."
+    if not is_stochastic:  # whose many priors are named beside their figure, and checked by a refit
+        notes += [
+            f"The data have hardly moved the prior of {name}, so the results rest on that prior."
+            for name in _unmoved(fit)
+        ]
+    if "unfished_biomass" in _parameters(fit):
+        largest = max(settings.true_catch(fit["year"].values.tolist(), fit["catch"].values))
+        low, high = np.log(largest * np.array(settings.size_range))
         size = (np.log(fit["posterior"].sel(parameter="unfished_biomass").values) - low) / (high - low)
-        if (share := np.mean(size > 0.9)) > 0.05:
+        if (share := np.mean(size > 0.9)) > (0.1 if is_stochastic else 0.05):
             notes.append(
                 f"The data set no upper limit on the stock's size: {share:.0%} of the posterior lies in "
                 "the top tenth of size_range, which makes risks look small. A prior on present_depletion "
                 "would help."
             )
-    for name, correlation in fit["residual_correlation"].median("draw").to_series().items():
-        if correlation > 0.6:
-            advice = " If fishing began before the data did, give initial_depletion a prior."
-            is_unfished = settings.parameters.get("initial_depletion") == 1
-            notes.append(
-                f"The model follows {name} poorly: its residuals run in streaks (autocorrelation "
-                f"{correlation:.2f}), so the posterior is too narrow.{advice * is_unfished}"
-            )
     if settings.kind == "life_history":
         main = ("natural_mortality", "steepness", "growth_rate", "maturity_age", "selectivity_age")
-        fields = type(settings).model_fields
-        if default := [name for name in main if getattr(settings, name) == fields[name].default]:
+        if default := [name for name in main if _is_left_out(settings, name)]:
             notes.append(
                 f"These are at their defaults, which describe no real species: {', '.join(default)}."
             )
     if unused := fit.attrs["unused_columns"]:
         notes.append(f"These columns of the data were not used: {unused}.")
-    return notes
+    return notes + fit.attrs.get("doubts", "").splitlines()
+
+
+def exhibits(settings: GenericSettings, fit: xr.Dataset) -> Iterator[Exhibit]:
+    """What was read, the fit, its estimates and its checks, which end in a verdict."""
+    if read := fit.attrs.get("read"):
+        yield Exhibit(read)
+    if "fitted" in fit:
+        yield from of_the_history(fit, simulated_indices(fit))
+        yield from of_the_priors(fit, _unmoved(fit))
+    yield Exhibit("What the replicates are drawn from.", table=estimates(fit))
+    if "hindcast" in fit:
+        yield from of_the_refits(fit)
+    if "fitted" in fit:
+        yield from of_the_checks(checks_of(settings, fit), is_deterministic="process_error" not in fit)
 
 
 def simulated_indices(fit: xr.Dataset, count: int = 1000) -> xr.DataArray:
@@ -80,6 +94,21 @@ def simulated_indices(fit: xr.Dataset, count: int = 1000) -> xr.DataArray:
 
 def _parameters(fit: xr.Dataset) -> list[str]:
     return fit["parameter"].values.tolist() if "parameter" in fit.coords else []
+
+
+def _is_left_out(settings: GenericSettings, name: str) -> bool:
+    if settings.is_stochastic:
+        return name not in settings.model_fields_set
+    return getattr(settings, name) == settings.default_of(name)  # a study may well list every default
+
+
+def _unmoved(fit: xr.Dataset) -> list[str]:
+    return [
+        name
+        for place, name in enumerate(_parameters(fit))
+        if not fit["is_grid"][place]
+        and _distance(fit["prior"].values[place], fit["posterior"].values[place]) < _HARDLY_MOVED
+    ]
 
 
 def _distance(first: Array, second: Array) -> float:

@@ -14,6 +14,7 @@ from mselib.loop.arrays import Array
 from mselib.loop.control import TAC, Control
 from mselib.loop.streams import Streams
 from mselib.readers.fishery import MIN_VALUES, FisheryData
+from mselib.stocks.generic.checks import history_of, status_of
 from mselib.stocks.generic.layout import with_data
 from mselib.stocks.generic.model import GenericModel
 from mselib.stocks.generic.settings import GenericSettings
@@ -68,25 +69,6 @@ def forecast(settings: GenericSettings, fit: xr.Dataset, catches: Sequence[float
         control = Control.of(TAC, np.full(_REPLICATES, float(catch)), model.shares)
         seen.append({**model.observe(state, year), **model.advance(state, year, control)})
     return {name: np.array([each[name] for each in seen]) for name in model.indices}
-
-
-def history_of(fit: xr.Dataset) -> dict[str, xr.DataArray]:
-    """What a retrospective follows, by draw and year."""
-    return {
-        "Biomass": fit["biomass"],
-        "B/BMSY": fit["biomass"] / fit["b_msy"],
-        "F/FMSY": fit["fishing"] / fit["f_msy"],
-    }
-
-
-def status_of(fit: xr.Dataset) -> dict[str, Array]:
-    """What the priors on the stock's size may decide, by draw."""
-    return {
-        "present B/BMSY": (fit["present_depletion"] * fit["b0"] / fit["b_msy"]).values,
-        "last year's F/FMSY": (fit["fishing"][:, -1] / fit["f_msy"]).values,
-        "present depletion": fit["present_depletion"].values,
-        "MSY": fit["msy"].values,
-    }
 
 
 def summarised(data: FisheryData, cases: list[Case], fits: list[xr.Dataset | None]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mselib.errors import MseError
-from mselib.estimators.metropolis import WANTED, Chains
+from mselib.estimators.metropolis import WANTED, Chains, largest_r_hat
 from mselib.loop.kernels import side_by_side
 from mselib.progress import report_progress
 from mselib.readers.fishery import FisheryData
@@ -81,6 +81,7 @@ def _sample_cells(
     fit = _joined(settings, parts, [weight for _, weight in grid], effort.random)
     checks = {"effective_size": [each.mixing.effective_size for each in chains], "wanted_size": wanted}
     checks["r_hat"] = [min(each.mixing.r_hat, 99.0) for each in chains]
+    checks["wanted_r_hat"] = [largest_r_hat(size) for size in wanted]
     return fit.assign({name: ("cell", values) for name, values in checks.items()}), chains
 
 
@@ -97,9 +98,13 @@ def _joined(
     values = np.array([list(cell.values()) for cell, _ in cells(grids)])[place].T
     prior = [quantile(name, grid, random.random(len(place))) for name, grid in grids.items()]
     by_parameter = ("parameter", "draw")
-    return fit.drop_dims("parameter").assign(
-        parameter=[*grids, *fit["parameter"].values],
-        is_grid=("parameter", [1] * len(grids) + [0] * fit.sizes["parameter"]),
-        prior=(by_parameter, np.vstack([*prior, fit["prior"].values])),
-        posterior=(by_parameter, np.vstack([*values, fit["posterior"].values])),
+    return (
+        fit.drop_dims("parameter")
+        .drop_vars("draw_cell")
+        .assign(
+            parameter=[*grids, *fit["parameter"].values],
+            is_grid=("parameter", [1] * len(grids) + [0] * fit.sizes["parameter"]),
+            prior=(by_parameter, np.vstack([*prior, fit["prior"].values])),
+            posterior=(by_parameter, np.vstack([*values, fit["posterior"].values])),
+        )
     )
