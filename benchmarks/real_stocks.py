@@ -1,6 +1,6 @@
 """Hide the last five years of real stocks, condition the study that `mse init` writes, and forecast them.
 
-    python benchmarks/real_stocks.py [--dynamics age_structured] [--every 4] [--set "{history: deterministic}"]
+    python benchmarks/real_stocks.py [--dynamics age_structured] [--every 4] [--set "{shape: fox}"]
 
 The stocks are in real_stocks/european_stocks.csv under MSELIB_TEST_DATA.
 """

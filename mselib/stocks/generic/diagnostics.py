@@ -46,7 +46,7 @@ def cautions(settings: GenericSettings, fit: xr.Dataset) -> list[str]:
             for name in _unmoved(fit)
         ]
     if "unfished_biomass" in _parameters(fit):
-        largest = max(settings.true_catch(fit["year"].values.tolist(), fit["catch"].values))
+        largest = max(settings.true_catch(*(fit[name].values.tolist() for name in ("year", "catch"))))
         low, high = np.log(largest * np.array(settings.size_range))
         size = (np.log(fit["posterior"].sel(parameter="unfished_biomass").values) - low) / (high - low)
         if (share := np.mean(size > 0.9)) > (0.1 if is_stochastic else 0.05):
