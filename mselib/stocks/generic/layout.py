@@ -33,6 +33,11 @@ def with_data(fit: xr.Dataset, settings: GenericSettings, data: FisheryData) -> 
     fit = fit.assign_coords(
         year=years, series=list(data.indices), header=("series", [*data.headers.values()])
     )
+    if data.mean_length:
+        fit = fit.assign(mean_length=("year", data.mean_length))
+    if data.zeros:
+        zeros = [[year in data.zeros.get(name, ()) for year in years] for name in data.indices]
+        fit = fit.assign(is_zero=(("series", "year"), np.array(zeros, dtype="i1")))
     if data.fleets:
         fit = fit.assign(fleet_catch=(("fleet", "year"), list(data.fleets.values())))
         fit = fit.assign_coords(fleet=list(data.fleets))

@@ -6,7 +6,6 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
-from mselib.dynamics.trial_settings import TrialSettings
 from mselib.dynamics.uncertain import (
     Grid,
     Logitnormal,
@@ -20,6 +19,7 @@ from mselib.errors import MseError
 from mselib.loop.declarations import setting
 from mselib.readers.fishery import index_name
 from mselib.stocks.generic.assessment import read_assessment
+from mselib.stocks.generic.assumed_table import INDEX, read_catches
 from mselib.stocks.generic.data_settings import DataSettings
 from mselib.stocks.generic.declaring import assumed, fitted
 from mselib.stocks.generic.life_history_settings import (
@@ -30,6 +30,7 @@ from mselib.stocks.generic.life_history_settings import (
     AgeSettings,
 )
 from mselib.stocks.generic.observation_settings import PER_INDEX, ObservationSettings
+from mselib.stocks.generic.projection_settings import ProjectionSettings
 from mselib.stocks.stock import Settings
 
 MAX_CELLS = 500
@@ -137,12 +138,13 @@ _ONLY_FOR = {
     "production": {*ProductionSettings.model_fields, *_FITTED},
     "life_history": {*AgeSettings.model_fields, *_AGES, *_FITTED},
     "assessment": {*AssessmentSettings.model_fields, *_AGES},
+    "assumed": {*AgeSettings.model_fields, *_AGES, "initial_depletion", "draws"},
 }
 
 
 # Pydantic lists the last base's settings first. Each base is a section of the file that `mse init` writes.
 class GenericSettings(
-    TrialSettings,
+    ProjectionSettings,
     ObservationSettings,
     AssessmentSettings,
     AgeSettings,
@@ -179,15 +181,20 @@ class GenericSettings(
         cells = math.prod(len(value.values) for value in self.grids.values())
         if cells > MAX_CELLS:
             raise ValueError(f"the grid has {cells} cells, and the limit is {MAX_CELLS}")
-        if self.kind == "life_history":
+        if self.has_life_history:
             for name in ("maturity_age", "selectivity_age"):
-                if max(stated_values(getattr(self, name))) > self.max_age:
+                if (
+                    name not in self.replaced_by_age()
+                    and max(stated_values(getattr(self, name))) > self.max_age
+                ):
                     raise ValueError(f"{name} is above max_age, {self.max_age}")
         return self
 
     @property
     def kind(self) -> str:
-        """Where the population comes from: "production", "life_history" or "assessment"."""
+        """Where the population comes from: "production", "life_history", "assessment" or "assumed"."""
+        if self.past_fishing:
+            return "assumed"
         return (
             self.dynamics
             if self.dynamics == "production"
@@ -220,7 +227,7 @@ class GenericSettings(
 
     def unused(self) -> set[str]:
         """The settings of the other kinds of model."""
-        unused = set().union(*_ONLY_FOR.values()) - _ONLY_FOR[self.kind]
+        unused = set().union(*_ONLY_FOR.values()) - _ONLY_FOR[self.kind] | self.unused_by_projection()
         if not self.is_stochastic:
             return unused | _STOCHASTIC
         return unused if self.size_priors else unused | {"msy_over_catch", "peak_harvest"}
@@ -249,13 +256,15 @@ class GenericSettings(
     @property
     def is_stochastic(self) -> bool:
         """Whether each draw has its own past process errors. An assessment's numbers at age have no past."""
-        return self.history == "stochastic" and not self.assessment
+        return self.history == "stochastic" and not (self.assessment or self.past_fishing)
 
     def spellings(self, written: str) -> set[str]:
         return {index_name(written), index_name(written, with_brackets=True)}
 
     def check_files(self) -> None:
-        indices = self.read().indices
+        if self.past_fishing:
+            read_catches(self)
+        indices = [INDEX] if self.past_fishing else list(self.read().indices)
         self.check_index_names(indices)
         for index in indices:
             if self.of_index("index_timing", index) == "middle" and self.of_index("index_lag", index) == 0:
