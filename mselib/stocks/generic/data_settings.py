@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field
 
+from mselib.errors import MseError
 from mselib.loop.declarations import setting
 from mselib.readers.fishery import FisheryData, read_fishery
 from mselib.readers.reading import Columns, Headers, Reading, Zeros
@@ -41,7 +42,8 @@ class DataSettings(Settings):
 
     def read(self, *, needs_index: bool = True) -> FisheryData:
         """The data. Without `needs_index`, a table of catches alone will do."""
-        assert self.data, "only a stock with an assumed past has no data"
+        if not self.data:
+            raise MseError("model.data is missing.")
         return read_fishery(self.data, self.indices, self.reading, needs_index=needs_index)
 
     def span(self) -> tuple[int, range] | None:

@@ -23,7 +23,9 @@ def reading_of(
         values["select"][header.strip()] = label.strip()
     if columns is not None:
         text = columns.strip().removeprefix("columns:").strip()
-        values["columns"] = parsed(text if text.startswith("{") else f"{{{text}}}", "--columns")
+        values["columns"] = parsed(
+            text if text.startswith("{") else f"{{{text}}}", "--columns", ("model", "columns")
+        )
         for role in values["columns"].keys() - Columns.model_fields.keys():
             raise MseError(
                 f'--columns: "{role}" is not a kind of column. {nearest(role, Columns.model_fields)}'

@@ -1,6 +1,5 @@
 """Read YAML safely, remembering the line of every value so that errors can name it."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,10 +9,12 @@ from typing import Any
 import yaml
 
 from mselib.errors import MseError, unknown
+from mselib.workbook.studies.yaml_numbers import doubt_about, number_in
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 100_000  # counted after aliases are expanded
+_LABELS = {"columns", "select", "worksheet"}  # a model's settings that quote a table's own text
 
 Place = tuple[str | int, ...]
 
@@ -32,12 +33,6 @@ class _Loader(yaml.SafeLoader):
         node = super().compose_node(parent, index)
         self.depth -= 1
         return node
-
-
-# YAML 1.1 would read 1e-3 as text.
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
-)
 
 
 def _refusal(problem: str, at: Any) -> yaml.MarkedYAMLError:
@@ -90,7 +85,7 @@ class Document:
             branch = branch[name]
             if not isinstance(branch, dict):
                 raise MseError(f"--set {key}: {'.'.join(place)} is one value, and has no {rest}.")
-        self.put(tuple(place), parsed(text, f"--set {key}"))
+        self.put(tuple(place), parsed(text, f"--set {key}", tuple(place)))
 
     def put(self, place: Place, value: Any) -> None:
         branch: Any = self.data
@@ -138,12 +133,12 @@ def _decoded(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
-def parsed(text: str, source: str) -> Any:
-    """A value from the command line, read as a study file's would be."""
-    return _parse(text, source, {})
+def parsed(text: str, source: str, place: Place = ()) -> Any:
+    """A value from the command line, read as it would be at that place in a study file."""
+    return _parse(text, source, {}, place)
 
 
-def _parse(text: str, source: str, lines: dict[Place, int]) -> Any:
+def _parse(text: str, source: str, lines: dict[Place, int], top: Place = ()) -> Any:
     values = 0
 
     def build(node: yaml.Node, place: Place) -> Any:
@@ -153,13 +148,21 @@ def _parse(text: str, source: str, lines: dict[Place, int]) -> Any:
             raise _refusal(f"its aliases expand past {MAX_VALUES:,} values or {MAX_DEPTH} levels", node)
         if not node.tag.startswith("tag:yaml.org,2002:") or "python/" in node.tag:
             raise _refusal(f"the tag {node.tag} is not allowed", node)
+        if _is_text(place):
+            if isinstance(node, yaml.ScalarNode) and not node.tag.endswith(":null"):
+                return node.value  # area 27.10 is not area 27.1, and NO is Norway
+        elif doubt := doubt_about(node):
+            raise MseError(f"{source}, line {node.start_mark.line + 1}: {doubt}.")
         if isinstance(node, yaml.SequenceNode):
             lines.update({(*place, i): item.start_mark.line + 1 for i, item in enumerate(node.value)})
             return [build(item, (*place, i)) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return build_mapping(node, place)
         plain = node.tag.rpartition(":")[2] in ("null", "bool", "int", "float")
+        is_tagged = text.startswith("!", node.start_mark.index)
         try:
+            if node.style is None and not is_tagged and (number := number_in(node.value)) is not None:
+                return number
             return loader.construct_object(node) if plain else node.value
         except (ValueError, KeyError):
             raise _refusal(f"{node.value} is not a valid value", node) from None
@@ -186,7 +189,7 @@ def _parse(text: str, source: str, lines: dict[Place, int]) -> Any:
     try:
         loader = _Loader(text)
         root = loader.get_single_node()
-        return None if root is None else build(root, ())
+        return None if root is None else build(root, top)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         began = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
@@ -194,6 +197,16 @@ def _parse(text: str, source: str, lines: dict[Place, int]) -> Any:
         raise MseError(f"{source}, line {line}: this is not valid YAML: {problem}") from None
     except yaml.YAMLError as error:
         raise MseError(f"{source}: this is not valid YAML: {str(error).splitlines()[0]}.") from None
+
+
+def _is_text(place: Place) -> bool:
+    """Whether a value is a title, a description or a table's label, and so stays as it was typed."""
+    match place:
+        case ("model", name, *_) | ("scenarios", _, name, *_):
+            return name in _LABELS
+        case ("title",) | ("description",) | (_, _, "description"):
+            return True
+    return False
 
 
 def _unseen_cause(text: str, line: int) -> str:
