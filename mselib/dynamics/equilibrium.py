@@ -1,12 +1,10 @@
 """An age-structured stock's schedules, and where a constant F leads it."""
 
-from collections.abc import Mapping
 from copy import copy
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from mselib.dynamics.lengths import relative_length
 from mselib.dynamics.recruitment import equilibrium_recruits
 from mselib.loop.arrays import Array
 
@@ -23,19 +21,6 @@ class AtAge(NamedTuple):
     weight: Array
     maturity: Array
     selectivity: Array
-
-    @classmethod
-    def of(cls, ages: Array, parameters: Mapping[str, Array]) -> Self:
-        """From life history. Weights are shares of the asymptotic weight, whose own value cancels."""
-        p = {name: values[:, None] for name, values in parameters.items()}
-        length = relative_length(ages, p["growth_rate"], p["age_at_zero_length"])
-        selectivity = logistic(ages, p["selectivity_age"], p["selectivity_spread"])
-        return cls(
-            p["natural_mortality"] * np.ones(len(ages)),
-            length ** p["weight_power"],
-            logistic(ages, p["maturity_age"], p["maturity_spread"]),
-            selectivity / selectivity[:, -1:],
-        )
 
     def survivors(self, f: Array) -> Array:
         """Numbers at age for each recruit."""

@@ -39,7 +39,7 @@ class CatchSampler:
         s, lag = self.settings, self.settings.sample_lag
         variables = {}
         if length_unit:
-            variables["mean_length"] = Variable(length_unit, "Mean length of the catch", lag=lag, gaps=True)  # type: ignore[call-arg]
+            variables["mean_length"] = Variable(length_unit, "Mean length of the catch", lag=lag, gaps=True)
         for axis, size in (
             ("length", s.length_sample_size if length_unit else 0),
             ("age", s.age_sample_size),
@@ -51,7 +51,7 @@ class CatchSampler:
                     (axis,),
                     lag,
                     stored=False,
-                    gaps=True,  # type: ignore[call-arg]
+                    gaps=True,
                 )
         return variables
 

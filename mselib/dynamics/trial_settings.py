@@ -156,6 +156,9 @@ class TrialSettings(Strict):
         """What an index would have read, had its catchability always been that of the last of `years`."""
         return [value / q for value, q in zip(values, self.past_catchability(index, years), strict=True)]
 
+    def unheeded(self, model: Any) -> list[str]:
+        return list(self.idle_years(model.years))
+
     def idle_years(self, projected: range) -> Iterator[str]:
         """A sentence for each stated year that cannot take effect in the `projected` years."""
         span = f"the projection runs from {projected[0]} to {projected[-1]}"

@@ -12,8 +12,8 @@ from mselib.dynamics.priors import quantile
 from mselib.dynamics.trial_settings import LIMITS, TrialSettings
 from mselib.dynamics.uncertain import Grid, Prior
 from mselib.errors import MseError, warn
-from mselib.loop.advice import TAC, Control
 from mselib.loop.arrays import Array, read_only
+from mselib.loop.control import TAC, Control
 from mselib.loop.model import Model, Variable
 from mselib.loop.streams import Streams
 
@@ -105,7 +105,7 @@ class Trials:
         if self.settings.reported_share == 1:
             return {"catch": Variable(unit, "Catch", lag=lag)}
         return {
-            "catch": Variable(unit, "True catch", lag=lag, reported="reported_catch"),  # type: ignore[call-arg]
+            "catch": Variable(unit, "True catch", lag=lag, reported="reported_catch"),
             "reported_catch": Variable(unit, "Reported catch"),
         }
 

@@ -13,6 +13,7 @@ from mselib.dynamics.equilibrium import AtAge, Equilibrium
 from mselib.dynamics.recruitment import beverton_holt
 from mselib.loop.arrays import Array
 from mselib.loop.kernels import over_replicates
+from mselib.stocks.generic.life_schedules import schedules
 from mselib.stocks.generic.settings import GenericSettings
 
 
@@ -47,17 +48,18 @@ class AgeStructured:
     @classmethod
     def initial(cls, settings: GenericSettings, parameters: Mapping[str, Array]) -> Self:
         ages = np.arange(1, settings.max_age + 1)
-        at_age = AtAge.of(ages, parameters)
-        equilibrium = Equilibrium(at_age, parameters["steepness"], settings.max_f)
+        at_age = schedules(settings, ages, parameters)
+        time = settings.spawning_time if settings.past_fishing else 0
+        equilibrium = Equilibrium(at_age, parameters["steepness"], settings.max_f, time)
         r0 = parameters["unfished_biomass"] / (equilibrium.unfished * at_age.weight).sum(axis=1)
         numbers = r0[:, None] * equilibrium.depleted_to(parameters["initial_depletion"])
-        return cls(settings, ages, at_age, parameters["steepness"], r0, numbers)
+        return cls(settings, ages, at_age, parameters["steepness"], r0, numbers, time)
 
     @classmethod
     def restored(cls, settings: GenericSettings, draws: xr.Dataset) -> Self:
         at_age = AtAge(*(draws[name].values for name in AtAge._fields))
         steepness, r0, numbers = (draws[name].values for name in ("steepness", "r0", "numbers"))
-        time = float(draws.get("spawning_time", 0))
+        time = settings.spawning_time if settings.past_fishing else 0
         return cls(settings, draws["age"].values, at_age, steepness, r0, numbers, time)
 
     def stored(self) -> dict[str, tuple[tuple[str, ...], Array]]:
@@ -98,6 +100,12 @@ class AgeStructured:
     def catch_at(self, f: Array, mortality: Array | None = None) -> Array:
         """What this F would take in the coming year."""
         return self.at_age.with_mortality(mortality).catch(self.numbers, f)
+
+    def expected_spawners(self, f: Array) -> Array:
+        """The spawning biomass of the coming year, if it is fished at `f`."""
+        return (
+            self.at_age.spawners(self.numbers, f, self.spawning_time) if self.spawning_time else self.biomass
+        )
 
     def copy(self) -> Self:
         """One that can go on without changing this."""

@@ -10,12 +10,13 @@ import numpy as np
 import xarray as xr
 
 from mselib.dynamics.autoregression import autoregression
+from mselib.dynamics.emulation import F_MULTIPLES, EmulatedAssessment
 from mselib.dynamics.priors import quantile
+from mselib.dynamics.status import POINTS, usual_statistics
 from mselib.dynamics.trials import Points, Trials, without_fishing
-from mselib.loop.advice import TAC, Control
 from mselib.loop.arrays import Array
+from mselib.loop.control import TAC, Control
 from mselib.loop.model import Model, Variable
-from mselib.loop.statistics import Statistic
 from mselib.loop.streams import Streams
 from mselib.stocks.generic.history import followed, log_signal, population_class
 from mselib.stocks.generic.production import Production
@@ -23,32 +24,15 @@ from mselib.stocks.generic.settings import RANGES, GenericSettings
 
 if TYPE_CHECKING:
     from mselib.stocks.generic.history import Population
-
-_POINTS = {
-    "b0": "Unfished biomass",
-    "b_msy": "Biomass at MSY",
-    "msy": "MSY",
-    "b_limit": "Limit biomass",
-    "f_msy": "Fishing pressure at MSY",
-}
+    from mselib.stocks.generic.projection_samples import CatchSamples
 
 
-def usual_statistics(limit: float) -> dict[str, Statistic]:
-    return {
-        "Final B/BMSY": Statistic(value="b_over_bmsy", description="Biomass over B_MSY in the last year."),
-        "Mean F/FMSY": Statistic(mean="f_over_fmsy", description="Mean fishing pressure over F_MSY."),
-        "Green": Statistic(kobe="green", description="Share of years in the Kobe plot's green quadrant."),
-        "Risk": Statistic(
-            share="b_over_bmsy",
-            below=limit,
-            description=f"Share of years with biomass below {limit:g} B_MSY.",
-        ),
-        "Mean catch": Statistic(mean="catch", description="Mean yearly catch."),
-        "Catch/MSY": Statistic(mean="catch", over="msy", description="Mean yearly catch over MSY."),
-        "TAC change (%)": Statistic(
-            aav="tac", times=100, description="Mean change in the TAC from year to year."
-        ),
-    }
+def build(settings: GenericSettings, fit: xr.Dataset, streams: Streams) -> GenericModel:
+    if not settings.past_fishing:
+        return GenericModel(settings, fit, streams)
+    from mselib.stocks.generic.assumed_model import AssumedModel
+
+    return AssumedModel(settings, fit, streams)
 
 
 class GenericModel(Model["Population"]):
@@ -71,10 +55,24 @@ class GenericModel(Model["Population"]):
         self._has_ages = settings.dynamics == "age_structured"
         self._follows = settings.reference_points == "follow"
         self._points_declared = {
-            name: Variable("1/year" if name == "f_msy" else unit, text) for name, text in _POINTS.items()
+            name: Variable("1/year" if name == "f_msy" else unit, text) for name, text in POINTS.items()
         }
+        self._spawns_later = bool(settings.past_fishing and settings.spawning_time)
+        self._assessment = (
+            EmulatedAssessment(settings, streams, self.years) if settings.emulate_assessment else None
+        )
+        self.samples = self._samples()
+        self.labels = EmulatedAssessment.labels | (self.samples.labels if self.samples else {})
         self.variables = self._declared()
         self._at_start = [name for name in self.indices if settings.of_index("index_timing", name) == "start"]
+
+    def _samples(self) -> CatchSamples | None:
+        settings = self.settings
+        if not (settings.has_life_history and (settings.asymptotic_length or settings.age_sample_size)):
+            return None
+        from mselib.stocks.generic.projection_samples import CatchSamples  # a production model needs no numba
+
+        return CatchSamples(self)
 
     def _declared(self) -> dict[str, Variable]:
         settings, unit = self.settings, self._unit
@@ -89,21 +87,27 @@ class GenericModel(Model["Population"]):
             variables["recruitment"] = Variable("1", "Recruitment over unfished")
         for name, header in zip(self.indices, self.fit["header"].values, strict=True):
             lag = settings.of_index("index_lag", name)
-            variables[name] = Variable("1", str(header), lag=lag)
+            variables[name] = Variable("1", str(header), lag=lag, gaps=self.trials.has_gaps(name))
         if settings.no_fishing_baseline:
             variables["b_no_fishing"] = Variable(unit, "Biomass had fishing stopped")
+        variables |= self.samples.variables if self.samples else {}
+        variables |= self._assessment.variables(unit, unit) if self._assessment else {}
         return variables | (self._points_declared if self._follows else {})
 
     @cached_property
     def draws(self) -> xr.Dataset:
         """The fit, with one draw for each replicate."""
+        return self._drawn_from_fit()
+
+    def _drawn_from_fit(self) -> xr.Dataset:
         return self.fit.isel(draw=(self.streams.uniform("draw") * self.fit.sizes["draw"]).astype(int))
 
     def history(self) -> xr.Dataset:
         draws, reported = self.draws, self.draws["catch"]
-        past = {"catch": reported} | {
-            name: draws["observed"].sel(series=name, drop=True) for name in self.indices
-        }
+        observed = (
+            draws["observed"].where(draws["is_zero"] == 0, 0) if "is_zero" in draws else draws["observed"]
+        )
+        past = {"catch": reported} | {name: observed.sel(series=name, drop=True) for name in self.indices}
         if "reported_catch" in self.variables:
             shares = [self.settings.reported_share_in(year) for year in draws["year"].values.tolist()]
             past |= {"catch": reported / shares, "reported_catch": reported}
@@ -111,31 +115,44 @@ class GenericModel(Model["Population"]):
             return xr.Dataset(past)
         past["biomass"] = draws["biomass"]
         past["b_over_bmsy"] = draws["biomass"] / draws["b_msy"]
-        past["f_over_fmsy"] = draws["fishing"] / draws["f_msy"]
+        past["f_over_fmsy"] = fishing = draws["fishing"] / draws["f_msy"]
         for name, values in self._fitted_points.items() if self._follows else ():
-            past[name] = xr.DataArray(values, dims="draw").broadcast_like(draws["biomass"])
-        return xr.Dataset(past).rename(draw="replicate")
+            past[name] = xr.DataArray(values, dims="draw").broadcast_like(fishing)
+        if self._assessment:
+            for name, last in self._assessment.fishing(self.years.start - 1, fishing.values[:, -1]).items():
+                past[name] = xr.DataArray(last, dims="draw").where(draws["year"] == self.years.start - 1)
+        return xr.Dataset(past | (self.samples.past() if self.samples else {})).rename(draw="replicate")
 
     def constants(self) -> xr.Dataset:
         points = {} if self._follows else self._points_declared
         constants = {name: (self._fitted_points[name], each.attrs) for name, each in points.items()}
         for name, values in self._parameters().items():
             label = Variable(self._unit if name == "unfished_biomass" else "1", name.replace("_", " "))
-            if (key := re.sub(r"\W+", "_", name)) not in {*self.variables, *_POINTS}:
-                constants[key] = (values, label.attrs | {"role": "parameter"})
+            if (key := re.sub(r"\W+", "_", name)) not in {*self.variables, *POINTS}:
+                constants[key] = (values.astype(float), label.attrs | {"role": "parameter"})
         return xr.Dataset({name: ("replicate", *each) for name, each in constants.items()})
+
+    def parameter(self, name: str) -> Array:
+        """Each replicate's value of a setting that the fit may have drawn."""
+        if name in self._posterior:
+            return self._posterior[name]
+        return np.full(len(self.streams), getattr(self.settings, name))
+
+    @cached_property
+    def _posterior(self) -> dict[str, Array]:
+        if "posterior" not in self.draws:
+            return {"steepness": self.draws["steepness"].values} if self._has_ages else {}
+        return dict(zip(self.draws["parameter"].values.tolist(), self.draws["posterior"].values, strict=True))
 
     def _parameters(self) -> dict[str, Array]:
         """All that is drawn for a replicate, and the biology that a scenario may change."""
-        draws, count = self.draws, len(self.streams)
-        stated = self.settings.parameters.items()
-        values = {name: np.full(count, value) for name, value in stated if isinstance(value, float)}
-        if "posterior" in draws:
-            values |= dict(zip(draws["parameter"].values.tolist(), draws["posterior"].values, strict=True))
-        if "steepness" in draws:
-            values["steepness"] = draws["steepness"].values
-        values |= dict(zip(self._process_names, self._process_parameters, strict=True))
-        return values | {"present_depletion": draws["present_depletion"].values} | self.trials.parameters()
+        stated, replaced = self.settings.parameters.items(), self.settings.replaced_by_age()
+        values = {
+            name: np.full(len(self.streams), value) for name, value in stated if isinstance(value, float)
+        }
+        values |= self._posterior | dict(zip(self._process_names, self._process_parameters, strict=True))
+        values |= {"present_depletion": self.draws["present_depletion"].values} | self.trials.parameters()
+        return {name: each for name, each in values.items() if name not in replaced}
 
     def start(self) -> tuple[Population, Control]:
         tac = self.draws["catch"].values[..., -1] if self.settings.tac is None else self.settings.tac
@@ -143,28 +160,60 @@ class GenericModel(Model["Population"]):
         return population, Control.of(TAC, np.full(len(self.streams), tac, dtype=float), self.shares)
 
     def observe(self, state: Population, year: int) -> dict[str, Array]:
-        points = self._points(year)
-        seen = {"biomass": state.biomass, "b_over_bmsy": state.biomass / points["b_msy"]}
+        seen = {} if self._spawns_later else self._status(state.biomass, year)
         if not isinstance(state, Production):
             seen["recruitment"] = state.numbers[:, 0] / state.r0
         if self._follows:
-            seen |= points
+            seen |= self._points(year)
         if self.settings.no_fishing_baseline:
             seen["b_no_fishing"] = self._without_fishing[year - self.years.start]
+        if self._assessment:
+            seen |= self._assessment.at_start(year, *self._forecast(state, year))
         return seen | {name: self._index(name, year, self._followed(name, state)) for name in self._at_start}
 
     def advance(self, state: Population, year: int, control: Control) -> dict[str, Array]:
         before = {name: self._followed(name, state) for name in self.indices if name not in self._at_start}
-        asked = self.trials.asked(year, control.tac)
-        shock = self._process[self._unseen + year - self.years.start]
-        catch, f = state.advance(asked, shock, *self._multipliers(year))
+        opening = state.copy() if self.samples else None
+        asked, (level, mortality) = self.trials.asked(year, control.tac), self._multipliers(year)
+        catch, f = state.advance(
+            asked, self._process[self._unseen + year - self.years.start], level, mortality
+        )
         fished = {"catch": catch, "shortfall": asked - catch, "f_over_fmsy": f / self._points(year)["f_msy"]}
         if "reported_catch" in self.variables:
             fished["reported_catch"] = self.trials.reported(year, catch)
+        if self._assessment:
+            fished |= self._assessment.fishing(year, fished["f_over_fmsy"])
+        if self._spawns_later and not isinstance(state, Production):
+            fished |= self._status(state.spawned, year)
+        if self.samples and opening and not isinstance(opening, Production):
+            fished |= self.samples.observe(
+                year, opening.at_age.with_mortality(mortality).caught(opening.numbers, f)
+            )
         return fished | {
             name: self._index(name, year, (biomass + self._followed(name, state)) / 2)
             for name, biomass in before.items()
         }
+
+    def _status(self, biomass: Array, year: int) -> dict[str, Array]:
+        return {"biomass": biomass, "b_over_bmsy": biomass / self._points(year)["b_msy"]}
+
+    def _forecast(self, state: Population, year: int) -> tuple[Array, Points, Array, Array]:
+        """The truth that an assessment estimates. It knows of a new regime if the reference points do."""
+        points, (level, mortality) = (
+            self._points(year),
+            self._multipliers(year) if self._follows else (1, None),
+        )
+        catches, biomasses = [], []
+        for multiple in F_MULTIPLES:
+            trial, f = state.copy(), multiple * points["f_msy"]
+            catches.append(trial.advance(trial.catch_at(f, mortality), 1, level, mortality)[0])
+            biomasses.append(trial.expected_spawners(f))
+        return (
+            state.expected_spawners(points["f_msy"]),
+            points,
+            np.transpose(catches),
+            np.transpose(biomasses),
+        )
 
     def _multipliers(self, year: int) -> tuple[Array, Array | None]:
         """Of the step out of `year`: its production or the next year's recruits, and its M."""
@@ -249,7 +298,16 @@ class GenericModel(Model["Population"]):
         years = range(self.years.start - self._unseen, self.years.stop)
         errors = autoregression(self.streams, "process", years, correlation, sd, last)
         scale = self.trials.value("recruitment_sd_scale")
-        return np.exp(scale * errors - (scale * sd) ** 2 / 2)
+        return self._shocks(scale * errors, scale * sd)
+
+    def past_shocks(self) -> Array:
+        """What multiplied the step out of each past year, by (year, replicate)."""
+        if "process_error" not in self.draws:
+            return np.ones((self.draws.sizes["year"], 1))
+        return self._shocks(self.draws["process_error"].values.T, self._process_parameters[0])
+
+    def _shocks(self, errors: Array, sd: Array) -> Array:
+        return np.exp(errors - sd**2 / 2)
 
     @cached_property
     def _log_q_and_error(self) -> dict[str, Array]:

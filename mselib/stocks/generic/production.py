@@ -55,6 +55,9 @@ class Production:
         """What this harvest rate would ask for in the coming year."""
         return f * self.biomass
 
+    def expected_spawners(self, f: Array) -> Array:
+        return self.biomass
+
     def copy(self) -> Self:
         """One that can go on without changing this."""
         return replace(self)

@@ -62,6 +62,12 @@ class ProjectionSettings(
         )
         return math.ceil(longest / width), width
 
+    def span(self) -> tuple[int, range] | None:
+        if not self.past_fishing:
+            return super().span()
+        first = max(self.past_fishing) + 1
+        return min(self.past_fishing), range(first, first + cast("GenericSettings", self).years)
+
     def unused_by_projection(self) -> set[str]:
         s = cast("GenericSettings", self)
         unused = self.unused_by_emulation()
@@ -72,7 +78,7 @@ class ProjectionSettings(
         else:
             unused |= {"min_index_sd", "unfished_spawning_biomass" if s.data else "catch_scaling_years"}
             unused |= {"index_biomass"} if s.index_selectivity else set()
-            unused |= set() if s.data else {"columns", "select", "sheet"}
+            unused |= set() if s.data else {"columns", "select", "worksheet"}
             unused |= {"indices", "zeros"}
         if not s.has_life_history:
             return unused | {*LengthSettings.model_fields, *SamplingSettings.model_fields}
