@@ -15,6 +15,7 @@ from mselib.loop.rules import name_of, parameters_of, settings_of, with_settings
 from mselib.loop.simulation import simulate
 from mselib.widgets.source import home_of, source_of
 from mselib.widgets.what_if import WhatIf
+from mselib.workbook.r.rule import RRule
 from mselib.workbook.storage.folder import file_name
 from mselib.workbook.studies.study_file import FORMAT, OwnStatistic
 from mselib.workbook.studies.user_code import shipped_rules, users_object
@@ -115,6 +116,8 @@ def _rule(case: WhatIf, path: Path, code: dict[Path, str]) -> str:
     for reference, shipped in shipped_rules().items():
         if shipped is rule:
             return reference
+    if isinstance(rule, RRule):
+        return f"{_relative(rule.path, path.absolute().parent)}:{rule.__name__}"
     try:
         if not (isfunction(rule) or isinstance(rule, type)):
             raise MseError("it is neither a function nor a dataclass")

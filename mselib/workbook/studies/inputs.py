@@ -54,6 +54,8 @@ class Inputs:
 
     def code(self, place: Place, reference: str) -> tuple[Any, str]:
         """What "procedures.py:name" refers to, and a key that changes with that file or any that it uses."""
+        if place[-1] == "rule" and reference.rpartition(":")[0].lower().endswith(".r"):
+            return self._r_rule(place, reference)
         program, name = self._program(place, reference)
         with self._document.at(*place):
             return callable_in(program.module(), name), f"{program.key}:{name}"
@@ -104,9 +106,21 @@ class Inputs:
             raise self._document.error(place, f"must be a file and a name, such as {example}.")
         path = self._found(place, file)
         with self._document.at(*place):
+            if path.suffix.lower() == ".r":
+                raise MseError("only a rule may be written in R. This must be Python.")
             program = Program(path, self._data)
         self._named[place] = _Named(path, program.files, f":{name}", is_code=True)
         return program, name
+
+    def _r_rule(self, place: Place, reference: str) -> tuple[Any, str]:
+        from mselib.workbook.r.rule import RRule
+
+        file, _, name = reference.rpartition(":")
+        path = self._found(place, file)
+        with self._document.at(*place):
+            rule = RRule(path, name, self._data)
+        self._named[place] = _Named(path, rule.files, f":{name}", is_code=True)
+        return rule, f"{rule.key}:{name}"
 
     def _names(self) -> dict[Path, str]:
         """Of each file and folder. Code that uses other files keeps its place among them."""

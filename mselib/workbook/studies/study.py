@@ -39,7 +39,8 @@ if TYPE_CHECKING:
     from mselib.workbook.studies.tunings import Tunings
 
 _SIMULATING = [f"{room}/**/*.py" for room in ("loop", "dynamics", "estimators", "procedures")] + [
-    "stocks/*.py"
+    "stocks/*.py",
+    "workbook/r/*.*",
 ]
 
 
