@@ -78,10 +78,19 @@ def is_kept(old, new):
     """For what follows a name: a signature, a default, a command's arguments and flags, or nothing."""
     if old.startswith("(") and new.startswith("("):
         return _takes_the_same(_parameters(old), _parameters(new))
-    if old.startswith("(") or "=" in old:
-        return old == new
+    if old.startswith(" = ") and new.startswith(" = "):
+        return is_within(json.loads(old[3:]), json.loads(new[3:]))
+    if old.startswith(("(", " = ")):
+        return False
     arguments = [[word for word in words.split() if word.isupper()] for words in (old, new)]
     return arguments[0] == arguments[1] and set(old.split()) <= set(new.split())
+
+
+def is_within(old, new):
+    """A default may gain keys."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return all(key in new and is_within(value, new[key]) for key, value in old.items())
+    return old == new
 
 
 def _name(line):
@@ -155,7 +164,6 @@ def _described(name, thing, members):
             "Report",
             "Stock",
             "Term",
-            "Variable",
             "Workbook",
         )
         yield name + (_signature(thing) if made_by_users else "")

@@ -20,6 +20,7 @@ class Toy(Model):
     def __init__(self, settings, fit, streams):
         super().__init__(settings, fit, streams)
         self.shares = {"north": 0.25, "south": 0.75}
+        self.measures = {"closed_share": Variable("1", "Share of the grounds that is closed")}
         self.statistics = {"recovery": Statistic(ratio="biomass", year=2010, over=2001)}
         self.variables = {
             "biomass": Variable("t", "Biomass"),
@@ -45,7 +46,9 @@ class Toy(Model):
         return {"biomass": state.copy(), "survey": state / 1000}
 
     def advance(self, state, year, control):
-        asked = np.where(control.kind == EFFORT, control.amount / 1000 * state, control.amount)
+        by_effort = control.amounts / 1000 * state[:, None] * list(self.shares.values())
+        asked = np.nan_to_num(control.tac) + np.where(control.kinds == EFFORT, by_effort, 0).sum(axis=1)
+        asked *= 1 - np.nan_to_num(control.measures["closed_share"])
         catch = np.minimum(asked, 0.9 * state)
         state[:] = (state - catch) * 1.1 * np.exp(self.settings.sd * self.streams.normal("growth", year))
         return {"catch": catch, "shortfall": asked - catch}

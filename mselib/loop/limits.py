@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mselib.loop.control import TAC, Control
 from mselib.loop.schedule import ON_CHANGE, Schedule
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _IN_TONNES = ("max_change", "min_tac", "max_tac")
 
@@ -87,10 +90,24 @@ def unheeded(schedule: Schedule, years: range, procedure: Any, name: str) -> Ite
 def unheeded_without_tac(schedule: Schedule, year: int, procedure: Any, name: str) -> str:
     """The same for a preset or decision year in which some fleet is under an effort or a harvest rate."""
     reason = f"does not apply where {name} sets an effort or a harvest rate, since it is in the TAC's unit."
-    if schedule.is_preset(year):
-        return f"The cut of {schedule.cuts[year]:g} in {year} (`cuts`) {reason}"
+    if cut := schedule.cuts.get(year):
+        return f"The cut of {cut:g} in {year} (`cuts`) {reason}"
     stated = {} if is_unlimited(procedure) else schedule.stated(_IN_TONNES)
     return f"The schedule's {_listed(stated)} {reason}" if stated else ""
+
+
+def unheeded_in_tonnes(
+    schedule: Schedule, years: range, procedure: Any, name: str, run: "xr.Dataset"
+) -> Iterator[str]:
+    """All that `unheeded_without_tac` said in a run, from its results."""
+    acting = {*schedule.due_years(years, getattr(procedure, "interval", None)), *schedule.cuts}
+    texts = {
+        year: text
+        for year in sorted(acting & set(years) - set(schedule.fixed))
+        if (text := unheeded_without_tac(schedule, year, procedure, name))
+    }
+    levels = [run[kind].load() for kind in ("effort", "harvest_rate") if texts and kind in run]
+    yield from {text: None for year, text in texts.items() if any(v.sel(year=year).count() for v in levels)}
 
 
 def _listed(values: dict[str, float]) -> str:

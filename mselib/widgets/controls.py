@@ -132,9 +132,19 @@ def schedule_controls(schedule: Schedule, model: Model[Any], procedure: Procedur
             Control(name, getattr(schedule, name), kind, about[name], span)
             for name, (kind, span) in spans.items()
         ),
-        Control("cut", schedule.cuts.get(year, 0.0), float, "Imposed on the TAC in cut_year.", tonnes),
         Control(
-            "cut_year", year, int, "The procedure is not asked in the year of a cut.", (years[0], years[-1])
+            "cut",
+            schedule.cuts.get(year, 0.0),
+            float,
+            "Comes off the TAC that was in force before cut_year.",
+            tonnes,
+        ),
+        Control(
+            "cut_year",
+            year,
+            int,
+            "The procedure is not asked in this year, so the catch may rise.",
+            (years[0], years[-1]),
         ),
     ]
 

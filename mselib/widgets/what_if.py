@@ -11,6 +11,7 @@ import xarray as xr
 
 from mselib.loop.advice import Procedure
 from mselib.loop.arrays import Array
+from mselib.loop.limits import unheeded, unheeded_in_tonnes
 from mselib.loop.model import Model
 from mselib.loop.schedule import Schedule
 from mselib.loop.simulation import simulate
@@ -22,6 +23,7 @@ from mselib.widgets.view import BLUE, GREY, ORANGE, YEARS_OF_HISTORY, cell, para
 from mselib.workbook.reporting.scores import flattened
 from mselib.workbook.studies.performance import usual_level
 from mselib.workbook.studies.study import Study
+from mselib.workbook.studies.unused import no_part
 
 _BAND = (0.1, 0.9)
 
@@ -64,6 +66,21 @@ class WhatIf:
             label: tuple(float(summarise(values[0], level, window)) for level in (usual, *_BAND))  # type: ignore[misc]
             for label, usual, values in measured(self.measures, self.results)
         }
+
+    @property
+    def unheeded(self) -> list[str]:
+        """What the controls state, and the run did not do."""
+        idle = self.model.settings.unused()
+        return [
+            *unheeded(self.schedule, self.model.years, self.procedure, self.name),
+            *unheeded_in_tonnes(self.schedule, self.model.years, self.procedure, self.name, self.results),
+            *self.model.settings.unheeded(self.model),
+            *(
+                no_part(key, self.moved[name], "this model")
+                for key in idle
+                if (name := f"model.{key}") in self.moved
+            ),
+        ]
 
     @property
     def statistics(self) -> pd.DataFrame:
@@ -132,6 +149,7 @@ def picture(now: WhatIf, baseline: WhatIf) -> str:
         table(rows, ["Statistic", "Now", "Baseline", "Change"]),
         paragraph(note, "note"),
     ]
+    parts += [paragraph(text, "note") for text in now.unheeded]
     for flag, what in (
         ("fallback", "gave unusable advice, so nothing changed"),
         ("fit_failed", "had a failed fit"),

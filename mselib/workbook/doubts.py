@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from mselib.loop.limits import unheeded, unheeded_without_tac
+from mselib.loop.limits import unheeded, unheeded_in_tonnes
 from mselib.workbook.book import Workbook
 from mselib.workbook.reporting.failures import failures_table
 
@@ -49,19 +49,12 @@ def _of_the_schedules(book: Workbook) -> Iterator[str]:
     """As the loop warned when it ran, which may have been long ago or on another machine."""
     results = book.results
     years = {name: book.model(name, replicates=1).years for name in {run.scenario for run in book.runs}}
-    levels = [results[name] for name in ("effort", "harvest_rate") if name in results]
     for position, run in enumerate(book.runs):
         name, procedure, span = run.candidate.name, run.candidate.untuned, years[run.scenario]
         schedule = book.schedule(run.schedule, name)
         yield from unheeded(schedule, span, procedure, name)
-        acting = {*schedule.due_years(span, getattr(procedure, "interval", None)), *schedule.cuts}
-        texts = {
-            year: unheeded_without_tac(schedule, year, procedure, name)
-            for year in sorted(acting & set(span) - set(schedule.fixed))
-        }
-        for level in levels if any(texts.values()) else ():
-            is_set = level.isel(run=position).notnull().any("replicate")
-            yield from (text for year, text in texts.items() if text and is_set.sel(year=year))
+        if results.data_vars.keys() & {"effort", "harvest_rate"}:
+            yield from unheeded_in_tonnes(schedule, span, procedure, name, results.isel(run=position))
 
 
 def _with_places(found: Mapping[str, Sequence[str]]) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """Compare two JSON Schemas."""
 
+from tests.surface import is_within
+
 _LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 _UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
 
@@ -20,7 +22,7 @@ def narrowings(old, new):
             return []
         found = (
             [f"{place}: default"]
-            if "default" in was and not _is_within(was["default"], now.get("default"))
+            if "default" in was and not is_within(was["default"], now.get("default"))
             else []
         )
         for option in options(was, old):
@@ -59,10 +61,3 @@ def _distance(faults):
     return any(fault.endswith((": type", ".stock: values", ".stock: pattern")) for fault in faults), len(
         faults
     )
-
-
-def _is_within(old, new):
-    """A default may gain keys."""
-    if isinstance(old, dict) and isinstance(new, dict):
-        return all(key in new and _is_within(value, new[key]) for key, value in old.items())
-    return old == new
