@@ -8,6 +8,8 @@ MAX_SAMPLE = 5000
 
 
 class SamplingSettings(Strict):
+    """Samples of the catch"""
+
     first_capture_length: float | None = setting(
         None,
         "L_c: the mean length counts fish of this length or more. Left out: the smallest class with half "
@@ -25,6 +27,8 @@ class SamplingSettings(Strict):
 
 
 class EmulationSettings(Strict):
+    """For rules that act on an assessment"""
+
     emulate_assessment: bool = setting(
         False, "Show procedures an assessment each year: the true stock, seen with an error."
     )

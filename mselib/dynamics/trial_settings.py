@@ -48,7 +48,7 @@ _WANTED_A_NUMBER = ("float_type", "int_type")
 
 
 class TrialSettings(Strict):
-    """A multiplier that is given by year is 1 until the first of its years."""
+    """For scenarios. A multiplier may be given by year, as {2030: 0.5}, and is 1 until then"""
 
     PER_INDEX: ClassVar[tuple[str, ...]] = ()  # a stock's own settings that may name its indices
 

@@ -22,7 +22,7 @@ _NEED_LENGTHS = {
 
 
 class ProjectionSettings(
-    EmulationSettings, SamplingSettings, AssumedPastSettings, LengthSettings, TrialSettings
+    TrialSettings, EmulationSettings, AssumedPastSettings, SamplingSettings, LengthSettings
 ):
     @model_validator(mode="after")
     def _has_what_lengths_need(self) -> Self:
