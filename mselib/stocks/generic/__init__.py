@@ -9,6 +9,6 @@ STOCK = ShippedStock(
     settings=GenericSettings,
     fit_version=1,
     conditioning="conditioning:condition",
-    model="model:GenericModel",
+    model="model:build",
     diagnostics="diagnostics",
 )
