@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mselib.dynamics.uncertain import Logitnormal, Lognormal, Uncertain
+from mselib.dynamics.uncertain import Logitnormal, Lognormal, StatedPrior, Uncertain
 from mselib.stocks.generic.assessment import MAX_AGE
 from mselib.stocks.generic.declaring import assumed, fitted
 from mselib.stocks.stock import Settings
@@ -20,7 +20,17 @@ AGE_RANGES: dict[str, tuple[float, float]] = {
     "selectivity_spread": (0.001, MAX_AGE),
 }
 LIFE_HISTORY = tuple(AGE_RANGES)
-AGE_RANGES |= {"recruitment_sd": (0, 3), "recruitment_correlation": (-0.999999, 0.999999)}
+AGE_RANGES |= {
+    "recruitment_sd": (0, 3),
+    "recruitment_correlation": (-0.999999, 0.999999),
+    "pace": (0.1, 10),
+    "peak_harvest": (0.001, 100),
+    "effort_change_sd": (0.01, 10),
+    "index_drift_sd": (0, 3),
+}
+# Where they are left out, these are multiplied by the pace of life to this power.
+PACED = {"natural_mortality": 1, "growth_rate": 1}
+PACED |= dict.fromkeys(("maturity_age", "maturity_spread", "selectivity_age", "selectivity_spread"), -1)
 
 # With `history: stochastic`, these take the place of settings that are left out.
 AGE_PRIORS: dict[str, Any] = {
@@ -32,7 +42,14 @@ AGE_PRIORS: dict[str, Any] = {
     "recruitment_sd": Lognormal(median=0.7, log_sd=0.3),
     "recruitment_correlation": Logitnormal(median=0.7, logit_sd=0.7),
 }
-ONLY_STOCHASTIC_AGES: set[str] = set()  # settings that a deterministic history has no use for
+# A deterministic history has no use for these.
+ONLY_STOCHASTIC_AGES = {
+    "pace",
+    "peak_harvest",
+    "effort_change_sd",
+    "index_drift_sd",
+    "index_drift_correlation",
+}
 
 
 class AgeSettings(Settings):
@@ -51,3 +68,20 @@ class AgeSettings(Settings):
     recruitment_sd: Uncertain = assumed(0.5, "Sd of the log recruitment deviations.")
     recruitment_correlation: Uncertain = assumed(0.4, "Correlation of recruitment from year to year.")
     max_f: float = fitted(3.0, "The largest fishing mortality of fully selected fish.", gt=0, le=10)
+
+    pace: Uncertain = fitted(
+        Lognormal(median=1.3, log_sd=0.4),
+        "How fast the fish live. It multiplies M and k, and divides the ages of maturity and selection, "
+        "where those are left out.",
+    )
+    peak_harvest: StatedPrior = fitted(
+        Lognormal(median=2, log_sd=0.7),
+        "A prior on the harvest rate over MSY's, in the year of the largest catch.",
+    )
+    effort_change_sd: Uncertain = fitted(
+        Lognormal(median=0.25, log_sd=0.6), "Sd of the past's yearly changes in ln F."
+    )
+    index_drift_sd: Uncertain = fitted(
+        Lognormal(median=0.25, log_sd=0.5), "Sd of the slow drift in each index's log catchability."
+    )
+    index_drift_correlation: float = fitted(0.9, "Correlation of that drift from year to year.", ge=0, lt=1)
