@@ -10,7 +10,8 @@ import numpy as np
 
 from mselib.loop.arrays import Array
 
-_POPULATION, _GENERATIONS = 60, 20
+_POPULATION, _GENERATIONS = 60, 12
+_POLISHED, _POLISHING_STEPS = 1000, (0.1, 0.05, 0.02, 0.005)
 _MOST_FITTED = 400  # trials; the cost of interpolating grows with the cube
 _OVERHANG = 0.05  # NSGA-II nears a bound only slowly, so it looks past it, and is clipped
 
@@ -117,7 +118,18 @@ def _frontier_of(
     parents = np.vstack([random.permutation(best)[:_POPULATION], random.random((4 * _POPULATION, settings))])
     algorithm = NSGA2(pop_size=_POPULATION, sampling=parents, eliminate_duplicates=False)
     found = minimize(problem, algorithm, ("n_gen", _GENERATIONS), seed=int(random.integers(2**31)))
-    return found.pop.get("X")
+    # Its points lie near the frontier, and the best of many small steps from them lie on it.
+    points = np.clip(found.pop.get("X"), 0, 1)
+    for size in _POLISHING_STEPS:
+        steps = (
+            size * random.normal(size=(_POLISHED, settings)) * (random.random((_POLISHED, settings)) < 0.7)
+        )
+        points = np.vstack([points, np.clip(random.choice(points, _POLISHED) + steps, 0, 1)])
+        costs, breaches = np.hsplit(stand_in(points), [objectives])
+        excess = np.maximum(breaches, 0).sum(axis=1)
+        nearest = excess == excess.min()
+        points = points[nearest][unbeaten(costs[nearest])]
+    return random.permutation(points)[: 4 * _POPULATION]
 
 
 def _by_gain(points: Array, expected: Array, front: Array, objectives: int) -> Iterator[Array]:
