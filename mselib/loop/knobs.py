@@ -25,7 +25,8 @@ class Knob:
         parameter = next(each for each in parameters_of(procedure) if each.name == setting)
         kinds = {parameter.annotation, *get_args(parameter.annotation)}
         is_number = isinstance(value, Real) and not isinstance(value, bool)
-        if not is_number and (value is not None or (kinds & {str, bool} and not kinds & {int, float})):
+        is_unannotated = parameter.annotation is parameter.empty or isinstance(parameter.annotation, str)
+        if not is_number and not (value is None and (is_unannotated or kinds & {int, float})):
             raise MseError(f"{setting} is {value!r}. Only a number can be tuned or searched.")
         whole = int in kinds and float not in kinds
         return cls(value, whole, whole or (float not in kinds and type(value) is int))
@@ -41,6 +42,14 @@ class Knob:
                 continue
             return False
         return True
+
+
+def can_be_turned(procedure: Procedure, setting: str) -> bool:
+    try:
+        Knob.of(procedure, setting)
+    except MseError:
+        return False
+    return True
 
 
 def turned(procedure: Procedure, values: Mapping[str, float]) -> Procedure:

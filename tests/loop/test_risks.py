@@ -52,7 +52,7 @@ def test_each_procedure_has_its_own_worst_year():
 
 
 def test_a_sets_worst_year_is_not_that_of_each_scenario():
-    # Yearly probabilities of (0.5, 0) and (0, 1), weighted 3 to 1, are (0.375, 0.25). Their maxima give 0.625.
+    # Yearly probabilities of (0.5, 0) and (0, 1), weighted 3 to 1, are (0.375, 0.25). Maxima give 0.625.
     scenarios = [results_of([[9, 12], [12, 12]]), results_of([[12, 9], [12, 9]])]
     assert pooled(risk(3), scenarios, [0.75, 0.25]).summary("mean") == 0.375
 

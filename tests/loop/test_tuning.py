@@ -87,7 +87,7 @@ def counted_plainly(data, boats=2):
 
 
 def rounded(data, boats: int = 2):
-    return 10.0 * round(boats)
+    return 10.0 * np.round(boats)
 
 
 @pytest.mark.parametrize("procedure", [counted, counted_plainly, rounded])
