@@ -80,6 +80,8 @@ def settled_catch(roles: Roles, stated: Catch | None, fleets: Sequence[str] = ()
         if catch := _as_the_whole(roles, total, _others(named + totals, total)):
             roles.take(catch.columns + catch.parts)
             return catch
+    for column in named + totals:
+        column.values  # noqa: B018  (a number that cannot be read may be all that is wrong)
     raise _doubtful(roles, named, totals)
 
 
@@ -108,8 +110,9 @@ def _suspects(roles: Roles) -> list[Column]:
     """The free columns that nothing shows to be other than a catch."""
     return [
         column
-        for column in roles.having("catch", "total", "unknown", "effort", *ERRORS)
+        for column in roles.having("catch", "total", "unknown", "effort", "index", *ERRORS)
         if not _is_nil(column)
+        and (column.meaning.role != "index" or column.is_spanned)
         and not ("effort" in column.meaning.words and column.meaning.role == "effort")
         and not (column.meaning.role in ERRORS and not _is_lone_limit(roles, column))
     ]
@@ -202,7 +205,7 @@ def _doubtful(roles: Roles, named: list[Column], totals: list[Column]) -> MseErr
         ]
     else:
         likely = [column for column in columns if _scale(column, columns[0]) is not None]
-        plain = [column for column in likely if not column.meaning.is_part]
+        plain = [column for column in likely if column.header and not column.meaning.is_part]
         likely = [column for column in likely if column not in plain[1:]]
     cause = f"{quoted(labels(columns))} could each be the catch, or a part of it."
     if wholes and len(columns) > 1:

@@ -82,7 +82,7 @@ def _decoded(content: bytes) -> str:
         pass
     for encoding in ("cp1252", "cp932", "euc_jp", "mac_roman", "cp850"):  # only the right one spells a header
         text = content.decode(encoding, errors="replace")
-        if re.search(r"(?i)\b(año|année|índice)|漁獲|年度|年[,;\t\"]", text[:20_000]):
+        if re.search(r"(?i)\b(año|année|índice)|漁獲|年度|年[,;|\s\"]", text[:20_000]):
             return text
     return content.decode("cp1252", errors="replace")
 
@@ -110,10 +110,11 @@ def _worksheets(path: Path, content: bytes) -> list[Sheet]:
         archive = zipfile.ZipFile(io.BytesIO(content))
         if sum(part.file_size for part in archive.infolist()) > 5 * MAX_BYTES:
             raise MseError(f"{path.name} unpacks to more than the limit of {5 * MAX_BYTES // 10**6} MB.")
+        content = _with_footnotes_marked(archive) or content
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=saved, rich_text=True)
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=saved)
                 for saved in (True, False)
             )
             grids = [_worksheet_rows(path, sheet, formulas[sheet.title]) for sheet in values.worksheets]
@@ -130,6 +131,18 @@ def _worksheets(path: Path, content: bytes) -> list[Sheet]:
         Sheet(sheet.title, "", iter(rows), sheet.sheet_state != "visible")
         for sheet, rows in zip(values.worksheets, grids, strict=True)
     ]
+
+
+def _with_footnotes_marked(archive: zipfile.ZipFile) -> bytes | None:
+    """As plain text, 705 with a raised 1 would be 7051. It becomes 705^1."""
+    raised = re.compile(rb'(<vertAlign val="superscript"\s*/>(?:<[^t>][^>]*>){0,20}<t(?: [^>]*)?>)')
+    parts = {name: archive.read(name) for name in archive.namelist()}
+    if not any(map(raised.search, parts.values())):
+        return None
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as marked:
+        for name, part in parts.items():
+            marked.writestr(name, raised.sub(rb"\1^", part))
+    return copy.getvalue()
 
 
 class _Result(float):
@@ -165,11 +178,4 @@ def _cell(saved: Any, typed: object) -> Cell:
         return "" if typed is None or saved.data_type == "str" else UNCALCULATED
     if type(saved.value) in (int, float):
         return float(saved.value) if type(typed) in (int, float) else _Result(saved.value)
-    if isinstance(saved.value, list):  # text in several fonts, where a raised digit is a footnote's
-        is_raised = (
-            getattr(getattr(run, "font", None), "vertAlign", "") == "superscript" for run in saved.value
-        )
-        return "".join(
-            "^" * raised + str(run) for run, raised in zip(saved.value, is_raised, strict=True)
-        ).strip()
     return str(saved.value).strip()

@@ -9,7 +9,17 @@ from mselib.errors import MseError, nearest
 from mselib.readers.cells import Cell, Sheet
 from mselib.readers.numerals import is_calendar_year, is_like_a_number, is_missing, readings, shown, year_in
 from mselib.readers.reading import Reading, same_text
-from mselib.readers.tables import HEADER_WITHIN, Row, Table, filled, headers_in, quoted, source_of, split_rows
+from mselib.readers.tables import (
+    HEADER_WITHIN,
+    Row,
+    Table,
+    filled,
+    headers_in,
+    is_amount,
+    quoted,
+    source_of,
+    split_rows,
+)
 from mselib.readers.units import is_unit
 from mselib.readers.vocabulary import ERRORS, meaning_of, words_of
 
@@ -24,6 +34,7 @@ class Grid:
     title: str  # of its sheet
     header_row: int
     levels: dict[int, tuple[str, ...]] = field(default_factory=dict)  # headers that take several rows
+    spanned: frozenset[int] = frozenset()  # columns that have their upper header from one to their left
     is_across: bool = False
 
 
@@ -36,6 +47,13 @@ class _Start:
     row: int
     column: int
     is_across: bool = False
+
+    @property
+    def fitness(self) -> tuple[int, int]:
+        """How well its delimiter suits the file: a wrong one may split a title, but yields no years."""
+        rows = self.rows[self.row : self.row + HEADER_WITHIN]
+        years = rows[0][1] if self.is_across else [_at(cells, self.column) for _, cells in rows]
+        return sum(map(is_calendar_year, years)), split_rows(rows)
 
     @property
     def names_a_catch(self) -> bool:
@@ -66,7 +84,7 @@ def grids_of(name: str, sheets: list[Sheet], reading: Reading) -> tuple[list[Gri
     if is_chosen:
         chosen = starts
     elif not is_workbook:
-        chosen = [max(starts, key=lambda start: split_rows(start.rows[start.row :]))]
+        chosen = [max(starts, key=lambda start: start.fitness)]
     elif len(chosen := [start for start in starts if start.names_a_catch] or starts) > 1:
         titles = [start.sheet.name for start in chosen]
         cause = f"{name}: the sheets {quoted(titles)} each have such a table."
@@ -106,15 +124,18 @@ def _year_columns(cells: Sequence[Cell], named: str | None) -> list[int]:
 
 def _start(sheet: Sheet, head: list[Row], named: str | None) -> _Start | None:
     # A title such as "Catch, by year" can pass for the header. The real one is the last before any number.
-    found = None
+    found, across = None, []
     for row, (_, cells) in enumerate(head):
-        places = _year_columns(cells, named)
-        if places and _years_follow(cells[places[0] + 1 :]):
-            return _Start(sheet, head, row, _first_year(cells, places[0] + 1), is_across=True)
-        if places and len(cells) > 1:
-            found = _Start(sheet, head, row, places[0])
-        elif found and is_like_a_number(_at(cells, found.column)) and _has_numbers(cells):
+        if found and is_like_a_number(_at(cells, found.column)) and _has_numbers(cells):
             return found
+        if not (places := _year_columns(cells, named)):
+            continue
+        if _years_follow(cells[places[0] + 1 :]):
+            across.append(_Start(sheet, head, row, _first_year(cells, places[0] + 1), is_across=True))
+        elif len(cells) > 1:
+            found = _Start(sheet, head, row, places[0])
+    if across:  # "Last year, 2020" also has a year after its label
+        return max(across, key=lambda start: sum(map(_may_be_a_year, head[start.row][1])))
     for row, (_, cells) in enumerate(() if named else head):
         first = _first_year(cells, 0)
         years = [year_in(cell) or 0 for cell in cells[first : first + 3]]
@@ -158,12 +179,14 @@ def _down(name: str, start: _Start) -> Grid:
         cells, year = ["", *cells], year + 1
     below = []
     for _, later in [row for row in rows[:20] if any(cell != "" for cell in row[1])]:
-        if any(is_like_a_number(cell) and not is_unit(shown(cell)) for cell in later):
+        if any(map(is_amount, later)):
             break
         if any(cell != "" for place, cell in enumerate(later) if place != year):
             below.append(later)
         rows = rows[next(place for place, row in enumerate(rows) if row[1] is later) + 1 :]
-    levels = _levels([*_above(start), cells, *below], year)
+    header_rows = [*_above(start), cells, *below]
+    levels = _levels(header_rows, year)
+    spanned = [place for place, each in enumerate(levels) if each[1:] and _at(header_rows[0], place) == ""]
     headers = [_joined(each) for each in levels]
     if start.sheet.delimiter not in (",", " "):  # there, an extra value is more likely half of a number
         width = max((len(cells) for _, cells in rows if is_like_a_number(_at(cells, year))), default=0)
@@ -174,7 +197,13 @@ def _down(name: str, start: _Start) -> Grid:
         ]
         headers += [""] * (max(unheaded, default=0) + 1 - len(headers))
     table = Table(source_of(name, start.sheet), start.sheet.delimiter, headers, {"year": year}, [], [])
-    return Grid(filled(table, rows), start.sheet.name, start.rows[start.row][0], dict(enumerate(levels)))
+    return Grid(
+        filled(table, rows),
+        start.sheet.name,
+        start.rows[start.row][0],
+        dict(enumerate(levels)),
+        frozenset(spanned),
+    )
 
 
 def _has_row_names(header: list[Cell], rows: list[Row], year: int) -> bool:

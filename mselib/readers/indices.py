@@ -123,6 +123,11 @@ def no_index(roles: Roles) -> MseError:
         errors = {one.label: other.label for one, other in twins}
         cause += " If the later file has the errors of the earlier one's logarithms, as JABBA's has, say so"
         return roles.refusal(cause, indices=list(errors), log_sd=errors)
+    if empty := [column for column in roles.free if column.meaning.role == "index"]:
+        return MseError(f'{roles.layout.place}: the index "{empty[0].label}" has no numbers.')
+    if sheets := roles.layout.sheets:
+        cause = f"{roles.layout.place}: {cause} To look in {quoted(sheets[1:])} too, join the sheets"
+        return roles.reading.refusal(cause, worksheet=sheets)
     if efforts := roles.having("effort"):
         cause += f' "{efforts[0].label}" looks like effort. To take catch over effort as the index, name it'
         return roles.refusal(cause, effort=labels(efforts[:1]))

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from mselib.readers.grids import Grid, grids_of
 from mselib.readers.numerals import is_calendar_year, is_like_a_number, is_missing, readings, shown, year_in
 from mselib.readers.reading import Reading, same_text
 from mselib.readers.tables import Table, quoted
-from mselib.readers.vocabulary import ERRORS, Meaning, meaning_of, words_of
+from mselib.readers.vocabulary import ERRORS, Meaning, folded, meaning_of, words_of
 
 Data = Any  # a path, several paths, or a DataFrame
 
@@ -33,6 +34,7 @@ class Column:
     aliases: tuple[str, ...] = ()  # the parts of a header of several rows, or of a long form's labels
     file: int = 0
     label: str = ""  # the header, with what tells it from another of the same text
+    is_spanned: bool = False  # its upper header is a neighbour's, which may not have been meant for it
     is_single: bool = False  # a number among rows of series, as M is in openMSE's sheet
     is_jabba: bool = False  # in a file of errors that repeats the headers of the indices' file
 
@@ -81,6 +83,8 @@ class Layout:
     columns: list[Column] = field(default_factory=list)
     year_headers: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    sheets: list[str] = field(default_factory=list)  # all that have years, if some were not read
     choice: dict[str, str] = field(
         default_factory=dict
     )  # a `select` that would leave one group of a long form
@@ -89,11 +93,16 @@ class Layout:
 def layout_of(data: Data, reading: Reading, *, insisted: Reading | None = None) -> Layout:
     """Where `insisted` is given, the rest of `reading` holds only as far as the files have a use for it."""
     insisted = insisted or reading
-    layout, selected = Layout(), set()
-    grids = list(_grids(data, reading, layout.notes, insisted))
+    layout = Layout()
+    grids = list(_grids(data, reading, layout, insisted))
+    layout.source = ", ".join(grid.table.source for _, grid in grids)
+    layout.place = layout.source + (f", row {grids[0][1].header_row}" if len(grids) == 1 else "")
+    headers = [header for _, grid in grids for header in grid.table.headers if header]
+    for name in insisted.select:
+        if not any(same_text(header, name) for header in headers):
+            raise MseError(f'{layout.source} has no column "{name}" to select by. {nearest(name, headers)}')
     for file, (title, grid) in enumerate(grids):
-        table, used = _selected(grid.table, reading, layout.notes)
-        selected |= set(used)
+        table, used = _selected(grid.table, reading, layout)
         columns = _spread(replace(grid, table=table), set(used.values()), reading, layout)
         layout.columns += [replace(column, file=file) for column in columns]
         layout.year_headers.append("" if grid.is_across else table.headers[table.columns["year"]])
@@ -103,18 +112,12 @@ def layout_of(data: Data, reading: Reading, *, insisted: Reading | None = None) 
             layout.notes.append(
                 f"Left out as totals or notes: row {', '.join(totals[:20])} of {table.source}."
             )
-    layout.source = ", ".join(grid.table.source for _, grid in grids)
-    layout.place = layout.source + (f", row {grids[0][1].header_row}" if len(grids) == 1 else "")
-    for name in insisted.select:
-        if name not in selected:
-            headers = [header for _, grid in grids for header in grid.table.headers if header]
-            raise MseError(f'{layout.source} has no column "{name}" to select by. {nearest(name, headers)}')
     _find_jabbas_errors([title for title, _ in grids], layout.columns)
     _label(layout.columns)
     return layout
 
 
-def _grids(data: Data, reading: Reading, notes: list[str], insisted: Reading) -> Iterator[tuple[str, Grid]]:
+def _grids(data: Data, reading: Reading, layout: Layout, insisted: Reading) -> Iterator[tuple[str, Grid]]:
     """Each table, with the name of its sheet or file, which may say what it holds."""
     if hasattr(data, "iloc"):
         files = [(Path("the table"), [sheet_of_frame(data)])]
@@ -138,11 +141,14 @@ def _grids(data: Data, reading: Reading, notes: list[str], insisted: Reading) ->
             own = own.changed(columns=own.columns.changed(year=None))
             grids, others = grids_of(path.name, sheets_of(path), own)
         if others:
-            notes.append(f"Not read: the sheet{'s' * (len(others) > 1)} {quoted(others)} of {path.name}.")
+            layout.sheets = [grid.title for grid in grids] + others
+            layout.notes.append(
+                f"Not read: the sheet{'s' * (len(others) > 1)} {quoted(others)} of {path.name}."
+            )
         yield from ((grid.title if len(grids) > 1 else path.stem, grid) for grid in grids)
 
 
-def _selected(table: Table, reading: Reading, notes: list[str]) -> tuple[Table, dict[str, int]]:
+def _selected(table: Table, reading: Reading, layout: Layout) -> tuple[Table, dict[str, int]]:
     used = {
         name: place
         for name in reading.select
@@ -151,13 +157,27 @@ def _selected(table: Table, reading: Reading, notes: list[str]) -> tuple[Table, 
     }
     for name, place in used.items():
         wanted, labels = reading.select[name], _labels(table, place)
-        matching = {wanted} & set(labels) or {label for label in set(labels) if same_text(label, wanted)}
+        matching = {label for label in set(labels) if same_text(label, wanted)}
         if not matching:
             hint = nearest(wanted, list(dict.fromkeys(labels))[:500])
             raise MseError(f'{table.source}: no row has {table.headers[place]} "{wanted}". {hint}')
+        for label, count in Counter(labels).items():
+            if (
+                label not in matching
+                and count < 3 < sum(map(labels.count, matching))
+                and _is_near(label, wanted)
+            ):
+                stray = table.error(labels.index(label), f'{table.headers[place]} is "{label}"')
+                layout.doubts.append(f'{stray}, and not "{wanted}", so the row is not read.')
         table = table.part([row for row, label in enumerate(labels) if label in matching])
-        notes.append(f'Only the rows where {table.headers[place]} is "{wanted}".')
+        layout.notes.append(f'Only the rows where {table.headers[place]} is "{wanted}".')
     return table, used
+
+
+def _is_near(label: str, wanted: str) -> bool:
+    return (
+        not label or folded(wanted) in folded(label) or bool(get_close_matches(label, [wanted], cutoff=0.85))
+    )
 
 
 def _labels(table: Table, place: int) -> list[str]:
@@ -201,8 +221,11 @@ def _spread(grid: Grid, selected: set[int], reading: Reading, layout: Layout) ->
         return [column for column in columns if column.header or column.has_numbers]
 
     groups: dict[tuple[str, ...], list[int]] = {}
+    spellings: dict[str, tuple[str, ...]] = {}
     for row, labels in enumerate(zip(*(_labels(table, key) for key in keys), strict=True)):
-        groups.setdefault(tuple(filter(None, labels)), []).append(row)
+        groups.setdefault(
+            spellings.setdefault(folded("\n".join(labels)), tuple(filter(None, labels))), []
+        ).append(row)
     if table.headers[keys[0]] and not grid.is_across:
         layout.choice = {table.headers[keys[0]]: _labels(table, keys[0])[0]}
     if len(groups) > MAX_COLUMNS and layout.choice:
@@ -309,7 +332,10 @@ def _column(
             if not same_text(unit, stated[0]) and meaning.role != "other":
                 raise table.error(row, f"{header} is in {unit} here, and in {stated[0]} above. Use one unit.")
         meaning = meaning._replace(unit=stated[0] if stated else None)
-    column = Column(header, table, place, years, meaning, aliases)
+    headed = [text for text in table.headers[:place] if text]
+    if not header and headed and meaning_of(headed[-1]).role == "catch":  # the catch's header may span it
+        meaning = meaning._replace(role="catch")
+    column = Column(header, table, place, years, meaning, aliases, is_spanned=place in grid.spanned)
     if grid.is_across and len(set(years)) > 3:
         later = [row[place] for row, year in zip(table.rows, years, strict=True) if year != years[0]]
         column.is_single = all(map(is_missing, later))

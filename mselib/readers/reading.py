@@ -60,6 +60,8 @@ class Reading(Strict):
         if name == "select":
             value = self.select | value
             flags = " ".join(f"--select {_for_a_shell(f'{key}={each}')}" for key, each in value.items())
+        elif isinstance(value, list):
+            flags = " ".join(f"--{name} {_for_a_shell(each)}" for each in value)
         else:
             flags = f"--{name} {_for_a_shell(value if isinstance(value, str) else as_yaml(value))}"
         return MseError(

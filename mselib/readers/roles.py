@@ -38,11 +38,11 @@ class Roles:
     stated: Columns = field(init=False)
     free: list[Column] = field(init=False)
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[str] = field(init=False)
 
     def __post_init__(self) -> None:
         self.stated = self.reading.columns or Columns()
-        self.free = list(self.layout.columns)
+        self.free, self.doubts = list(self.layout.columns), list(self.layout.doubts)
         self.left_out = [column for name in self.stated.unused for column in self.named(name, "unused")]
         self.take(self.left_out)
         self._tell_errors_from_places()

@@ -248,31 +248,29 @@ def _is_data(cells: list[Cell], columns: Collection[int], labels: Collection[str
     wanted = [cells[column] for column in columns]
     if labels and any(key_of(cell) in labels for cell in wanted):
         return True
-    first, *others = [cell for cell in cells if cell != ""] or [""]
-    if all(map(readings, wanted)) and not shown(first).startswith("#"):
-        return True
-    if any(map(_is_total, wanted)) or (_is_total(first) and not is_like_a_number(wanted[0])):
+    first, *others = [cell for cell in cells if not is_missing(cell)] or [""]
+    numbers = [cell for cell in others if is_amount(cell)]
+    if is_amount(first):
+        if readings(first) or numbers:
+            return True
+        is_year_alone = re.match(r"\W?\d{4}\W*(\d|$)", shown(first)) and not re.search(_DATE, shown(first))
+        is_alone = sum(cell != "" for cell in cells) == 1
+        return bool(is_next and is_year_alone) if is_alone else not others or bool(is_year_alone)
+    has_anchors = all(map(readings, wanted))
+    if _is_note(shown(first)):  # a source may give its year and its page
+        return sum(has_anchors or not is_calendar_year(cell) for cell in numbers) > 1
+    if not has_anchors and (_is_total(first) or any(map(_is_total, wanted))):
         return False
-    numbers = [cell for cell in others if is_like_a_number(cell) and not is_unit(shown(cell))]
-    if is_like_a_number(first) and not is_unit(shown(first)):
-        if others or readings(first):
-            return bool(numbers or readings(first)) or all(map(is_missing, others))
-        return (
-            is_next
-            and bool(re.match(r"\W?\d{4}\W*(\d|$)", shown(first)))
-            and not re.search(_DATE, shown(first))
-        )
-    if (
-        re.match(r"[#*†]", shown(first))
-        or words_of(shown(first)[:40])[:1] == ["note"]
-        or ": " in shown(first)
-    ):
-        return sum(not is_calendar_year(cell) for cell in numbers) > 1  # a source has its year, or its page
-    return (
-        bool(numbers)
-        and (is_next or any(map(readings, wanted)) or len(numbers) > 1)
-        and not (all(map(is_calendar_year, numbers)) and len(shown(first).split()) > 1 and not is_next)
-    )
+    is_dated_remark = all(map(is_calendar_year, numbers)) and " " in shown(first)
+    return has_anchors or (bool(numbers) and (is_next or not is_dated_remark))
+
+
+def is_amount(cell: Cell) -> bool:
+    return is_like_a_number(cell) and (bool(readings(cell)) or not is_unit(shown(cell)))
+
+
+def _is_note(text: str) -> bool:
+    return text.startswith(("#", "*", "†")) or ": " in text or words_of(text[:40])[:1] == ["note"]
 
 
 def _is_total(cell: Cell) -> bool:

@@ -89,6 +89,7 @@ _SPELLINGS = {
     "enso soi pdo oni climate upwelling condition recruitment recruits recruit reclutamiento recrutement "
     "recrutamento mortality fbar exploitation depletion length talla longueur comprimento min max minimum "
     "maximum samples sample class cohort vuln caa cal id 水温 加入量 年級",
+    "rest": "other others derived",  # the words, and not the kinds above
     "": "of the in de del des du d da do la le en em and annual yearly anual annuel annuelle annuelles "
     "reported nominal official weight live 年間",
 }
@@ -141,7 +142,7 @@ class Meaning(NamedTuple):
 def words_of(text: str) -> list[str]:
     """In English, where they are known. "TotalCatch2" has three."""
     text = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.replace("/", " per ")))
-    text = " ".join(re.findall(r"[^\W\d_]+|\d+", text))
+    text = " ".join(re.findall(r"[a-z]+|[^\W\d_a-z]+|\d+", text))
     return _KNOWN.sub(lambda found: f" {_MEANT[found[0]]} ", text).split()
 
 
@@ -159,11 +160,11 @@ def meaning_of(header: str) -> Meaning:
         outside, unit = _without_unit(outside)
     main = set(words_of(outside))
     aside = {word for each in asides if not is_unit(each) for word in words_of(each)}
-    role = _role(main, aside, outside)
+    role = _role(main, aside, text)
     if role == "unknown" and aside and (stated := _role(aside, set(), "")) in ("catch", "index", "effort"):
         role = stated
     if unit and role in ("catch", "total", "unknown") and (is_rate(unit) or unit == "%"):
-        role = "abundance" if is_rate(unit) else "other"
+        role = "other" if unit == "%" else "index" if role == "catch" else "abundance"
     level = {"95", "90", "80", "other"} if role in ("lower", "upper") else set()  # as in "upper 95% limit"
     return Meaning(role, frozenset((main | aside) - level), unit)
 
@@ -208,7 +209,7 @@ def _role(words: set[str], aside: set[str], text: str) -> Role:
         return "effort"
     if words & {"year", "season", "time"}:
         return "year"
-    if words & {"biomass", "per"}:
+    if "biomass" in words or words >= {"per", "effort"}:
         return "abundance"
     return "total" if "total" in words else "other" if "rate" in words else "unknown"
 
@@ -218,7 +219,9 @@ def _role_beside_catch(words: set[str], text: str) -> Role:
         return "year"
     if words & {"rate", "log", "derived"} or "%" in text:
         return "other"
-    is_rate = "per" in words and not words & {"year", "season", "group"} and words - _PLAIN - {"extra"}
+    # "Catch/trip" and "Catch (per trip)" are rates. "Trawl/seine catch" and "Catch per fleet" are not.
+    is_divided = re.search(r"(catch|landings)( (t|kg|n|number))? per", " ".join(words_of(text)))
+    is_rate = is_divided and not words & {"year", "season", "group"} and words - _PLAIN - {"extra"}
     return "index" if is_rate else "catch"
 
 
