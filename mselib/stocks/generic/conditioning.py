@@ -16,6 +16,7 @@ from mselib.estimators.importance import sample_posterior
 from mselib.loop.arrays import Array
 from mselib.progress import report_progress
 from mselib.readers.fishery import FisheryData
+from mselib.stocks.generic import assumed_past
 from mselib.stocks.generic.assessment import read_assessment
 from mselib.stocks.generic.history import Residuals, followed, log_signal, population_class, replay
 from mselib.stocks.generic.layout import corrected, with_data
@@ -34,6 +35,8 @@ _BY_INDEX = ("draw", "series")
 def condition(settings: GenericSettings, fit_of: object = None) -> xr.Dataset:
     """Equally weighted draws of the parameters, the history and the present state."""
     settings.check_files()
+    if settings.past_fishing:
+        return assumed_past.condition(settings)
     reported = settings.read()
     data = corrected(settings, reported)
     if settings.is_stochastic:
@@ -143,8 +146,8 @@ def _sample_cell(
 
 
 def _from_assessment(settings: GenericSettings, data: FisheryData) -> tuple[Population, dict[str, Any]]:
+    from mselib.dynamics.equilibrium import AtAge
     from mselib.stocks.generic.ages import AgeStructured
-    from mselib.stocks.generic.equilibrium import AtAge
 
     assert settings.assessment
     ages, columns = read_assessment(settings.assessment)

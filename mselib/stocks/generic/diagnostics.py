@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mselib.loop.arrays import Array
+from mselib.stocks.generic import assumed_diagnostics
 from mselib.stocks.generic.checks import checks_of
 from mselib.stocks.generic.exhibits import of_the_checks, of_the_history, of_the_priors, of_the_refits
 from mselib.stocks.generic.settings import GenericSettings
@@ -36,6 +37,8 @@ def estimates(fit: xr.Dataset) -> pd.DataFrame:
 
 def cautions(settings: GenericSettings, fit: xr.Dataset) -> list[str]:
     """A sentence for each thing that a reader of the results should know."""
+    if settings.past_fishing:
+        return assumed_diagnostics.cautions(settings, fit)
     is_stochastic = "process_error" in fit
     notes = [check.caution for check in checks_of(settings, fit) if check.caution]
     if notes and "fitted" in fit and not is_stochastic:
@@ -57,19 +60,26 @@ def cautions(settings: GenericSettings, fit: xr.Dataset) -> list[str]:
             )
     if settings.kind == "life_history":
         main = ("natural_mortality", "steepness", "growth_rate", "maturity_age", "selectivity_age")
-        if default := [name for name in main if _is_left_out(settings, name)]:
+        if default := [
+            name for name in main if _is_left_out(settings, name) and name not in settings.unused()
+        ]:
             notes.append(
                 f"These are at their defaults, which describe no real species: {', '.join(default)}."
             )
     if unused := fit.attrs["unused_columns"]:
         notes.append(f"These columns of the data were not used: {unused}.")
-    return notes + fit.attrs.get("doubts", "").splitlines()
+    return (
+        notes + fit.attrs.get("doubts", "").splitlines() + assumed_diagnostics.length_cautions(settings, fit)
+    )
 
 
 def exhibits(settings: GenericSettings, fit: xr.Dataset) -> Iterator[Exhibit]:
     """What was read, the fit, its estimates and its checks, which end in a verdict."""
     if read := fit.attrs.get("read"):
         yield Exhibit(read)
+    if settings.past_fishing:
+        yield from assumed_diagnostics.exhibits(settings, fit)
+        return
     if "fitted" in fit:
         yield from of_the_history(fit, simulated_indices(fit))
         yield from of_the_priors(fit, _unmoved(fit))
