@@ -10,7 +10,7 @@ from mselib.stocks.generic.data_settings import DataSettings
 from mselib.stocks.generic.life_history_settings import AGE_PRIORS, LIFE_HISTORY
 from mselib.stocks.generic.settings import PRODUCTION_PRIORS, RANGES, GenericSettings, MainSettings
 
-_HEADINGS = {DataSettings: "How the table is read", GenericSettings.__bases__[0]: "For scenarios"}
+_HEADINGS = {DataSettings: "How the table is read"}
 
 
 def in_yaml(value: object) -> str:
@@ -28,10 +28,10 @@ def settings_text(written: Collection[str] = ("data",)) -> str:
         GenericSettings(data=Path(), dynamics=dynamics, history="stochastic").model_dump(mode="json")
         for dynamics in ("production", "age_structured")
     )
-    groups: list[Any] = [MainSettings, *reversed(GenericSettings.__bases__)]
+    groups: list[Any] = [MainSettings, *reversed(GenericSettings.__mro__)]
     lines, done = [], set(written)
     for group in groups:
-        names = [name for name in group.model_fields if name not in done]
+        names = [name for name in getattr(group, "model_fields", ()) if name not in done]
         done.update(names)
         if names and group is not MainSettings:
             lines += [
