@@ -140,7 +140,7 @@ def log_likelihood(point: Array, problem: Problem) -> float:
     if not problem.size_range[0] <= stock.unfished_biomass <= problem.size_range[1]:
         return -math.inf
     now = new_year(problem, stock)
-    nothing = new_linear(np.int64(0), now)
+    nothing = new_linear(0, now)
     return run_filter(problem, stock, now, nothing.points, nothing)
 
 

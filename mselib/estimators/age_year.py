@@ -210,11 +210,11 @@ def fish(problem: Problem, stock: Stock, year: int, state: Array, now: Year) -> 
     _forget(now)
     if catch > 0:
         f, elasticity, is_possible = _solve_for_f(stock, catch, problem.max_f, now)
-        log_f = math.log(f)
+        log_f, row = math.log(f), len(problem.log_index)
         if year > 0 and min(catch, problem.catch[year - 1]) >= _LEAST_CATCH:
             _note(
                 now,
-                np.int64(0),
+                row,
                 log_f - state[ages + LAST_F],
                 0.0,
                 0.0,
@@ -222,7 +222,7 @@ def fish(problem: Problem, stock: Stock, year: int, state: Array, now: Year) -> 
                 causes[_FISHING],
                 1.0,
             )
-            now.gradients[0, ages + LAST_F] = -1.0
+            now.gradients[row, ages + LAST_F] = -1.0
             log_jacobian = -math.log(elasticity)
 
     for slot in range(ages, len(state)):

@@ -80,7 +80,7 @@ def test_with_little_process_error_it_finds_the_stock_that_gave_the_data(path):
 def test_a_uniform_prior_on_present_depletion_binds_every_draw(path):
     _, fit = fitted(path, present_depletion={"between": [0.2, 0.25]})
     assert 0.2 <= fit["present_depletion"].min() < fit["present_depletion"].max() <= 0.25
-    assert fit["lost_share"] < 0.05
+    assert fit["lost_share"].mean() < 0.05
 
 
 @pytest.mark.compiled

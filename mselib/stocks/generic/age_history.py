@@ -77,6 +77,7 @@ def sample_history(settings: GenericSettings, data: FisheryData, effort: Effort)
         "process_sd": values["recruitment_sd"],
         "process_correlation": values["recruitment_correlation"],
         "drift_sd": values["index_drift_sd"],
+        "lost_share": np.full(effort.count, 1 - len(found) / len(points)),
     }
     by_index = {
         "residual_sd": np.sqrt(extra**2 + settings.min_index_sd**2 + recent_variances(data)),
@@ -90,7 +91,6 @@ def sample_history(settings: GenericSettings, data: FisheryData, effort: Effort)
         | _past(problem, paths, population, largest)
         | {"innovation": (("series", "year"), _innovations(problem, chains.draws(40)))}
         | compared(dict.fromkeys([*varying, "unfished_biomass"]), prior, values | {"unfished_biomass": whole})
-        | {"lost_share": ((), 1 - len(found) / len(points))}
     )
     return xr.Dataset(variables), chains
 
