@@ -141,7 +141,7 @@ def fit_production(
 
     require_curve(model)
     bounds = bounds or FitBounds()
-    catches, indices, first_index, single = _by_year(catch, index, mid_year)
+    catches, indices, first_index, single = by_year(catch, index, mid_year)
     log_index, log_level, counts = _relative_logs(indices, first_index)
     largest = catches.max(axis=0)
     needed = 4 + estimate_start  # one more than there are parameters, q among them
@@ -177,11 +177,11 @@ def fit_production(
         "at_bound": on_bound(problem, points) | (clearance < 0.01),
     }
     return ProductionFit(
-        model, **{name: values[0] if single else _with_gaps(values, usable) for name, values in found.items()}
+        model, **{name: values[0] if single else with_gaps(values, usable) for name, values in found.items()}
     )
 
 
-def _by_year(catch: Any, index: Any, mid_year: bool) -> tuple[Array, Array, int, bool]:
+def by_year(catch: Any, index: Any, mid_year: bool) -> tuple[Array, Array, int, bool]:
     """Both as (year, replicate), the catch's row in which the index starts, and whether it is one series."""
     first = 0
     if isinstance(catch, Series) and isinstance(index, Series):
@@ -243,7 +243,7 @@ def _starting_points(start: Mapping[str, Any], count: int, scaled: bool) -> Arra
     return points
 
 
-def _with_gaps(values: Array, usable: Array) -> Array:
+def with_gaps(values: Array, usable: Array) -> Array:
     if len(values) == len(usable):
         return values
     full = np.full((len(usable), *values.shape[1:]), False if values.dtype == bool else np.nan)
