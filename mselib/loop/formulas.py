@@ -12,14 +12,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+_DIGITS = 12  # a value that is on an edge is not put below it by the arithmetic
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": lambda *values: np.min(values),
     "max": lambda *values: np.max(values),
     "clip": np.clip,
+    "abs": np.abs,
     "exp": np.exp,
     "ln": np.log,
     "sqrt": np.sqrt,
-    "floor": np.floor,
+    "floor": lambda value: np.floor(np.round(value, _DIGITS)),
     "round": lambda value, digits: np.round(value, int(digits)),
     "qnorm": NormalDist().inv_cdf,
 }
@@ -109,7 +111,7 @@ class _Worker(ast.NodeTransformer):
 
     def _step(self, position: ast.expr, edges: ast.expr, levels: ast.expr) -> ast.expr:
         """lookup(x, edges, levels): the level of the last edge that x has reached."""
-        at, bounds = self.value(position), [*self.value(edges), math.inf]
+        at, bounds = round(self.value(position), _DIGITS), [*self.value(edges), math.inf]
         place = min(max(bisect_right(bounds, at) - 1, 0), len(bounds) - 2)
         self.notes.append(f"since {bounds[place]:g} ≤ {_text(position)} < {bounds[place + 1]:g}")
         return ast.Subscript(levels, ast.Constant(place))
@@ -149,11 +151,11 @@ class _Worker(ast.NodeTransformer):
             def visit_Call(self, call: ast.Call) -> ast.Call:
                 return ast.Call(call.func, [self.visit(each) for each in call.args], [])
 
-            def visit_Name(self, name: ast.Name | ast.Subscript) -> ast.Name:
-                value = worker.value(name)
+            def visit_Name(self, node: ast.Name | ast.Subscript) -> ast.Name:
+                value = worker.value(node)
                 if value is None or isinstance(value, str):
                     return ast.Name(repr(value))
-                is_setting = isinstance(name, ast.Subscript) or name.id in worker.settings
+                is_setting = isinstance(node, ast.Subscript) or node.id in worker.settings
                 number = figures(value, 7 if is_setting else 5)
                 return ast.Name(f"({number})" if value < 0 else number)
 

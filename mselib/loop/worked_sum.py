@@ -4,11 +4,11 @@ import html
 import math
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from mselib.loop.advice import CONTROLS
+from mselib.loop.control import CONTROLS
 from mselib.loop.decision import Decision
 from mselib.loop.declarations import Term, declaration_of
 from mselib.loop.formulas import figures, work_out
@@ -19,16 +19,16 @@ from mselib.loop.schedule import Schedule
 _WIDTH = 96
 _KINDS = {"tac": "TAC", "effort": "effort", "harvest_rate": "harvest rate"}
 # Each of a schedule's limits, as what it does to the advice. `{0}` is the amount in force.
-_SCHEDULE_LIMITS = {
+_ON_CHANGE = {
     "max_change": "clip(advice, {0} - max_change, {0} + max_change)",
     "max_change_percent": (
         "clip(advice, {0} * (1 - max_change_percent / 100), {0} * (1 + max_change_percent / 100))"
     ),
     "max_increase_percent": "min(advice, {0} * (1 + max_increase_percent / 100))",
     "max_decrease_percent": "max(advice, {0} * (1 - max_decrease_percent / 100))",
-    "min_tac": "max(advice, min_tac)",
-    "max_tac": "min(advice, max_tac)",
+    "min_change_percent": "{0} if abs(advice - {0}) < {0} * min_change_percent / 100 else advice",
 }
+_ON_SIZE = {"min_tac": "max(limited, min_tac)", "max_tac": "min(limited, max_tac)"}
 
 
 class Line(NamedTuple):
@@ -105,52 +105,64 @@ def worked_sum(
         schedule: The schedule in force, so that a limit of its that bound is worked out too.
     """
     declared = declaration_of(procedure).terms
-    kind = CONTROLS[decision.control.kind[replicate]]
-    in_force, outcome = float(data.tac[replicate]), float(decision.control.amount[replicate])
-    own_unit = "catch" if kind == "tac" else declared.get("advice", Term("")).unit
-    known = {"tac": in_force, "year": data.year, "decisions_made": data.decisions_made}
+    in_force = {kind: float(getattr(data, kind)[replicate]) for kind in CONTROLS}
+    known = in_force | {"year": data.year, "decisions_made": data.decisions_made}
     sheet = _Sheet(known, settings_of(procedure), unit)
+    kind = CONTROLS[decision.control.kind[replicate]]
+    own_unit = "catch" if kind == "tac" else declared.get("advice", Term("")).unit
 
-    def terms_of(stage: str) -> Iterator[Line]:
+    def add(name: str, value: float, otherwise: Term, note: str = "") -> None:
+        sheet.add(name, declared.get(name, otherwise), value, note)
+
+    def add_terms(stage: str) -> None:
         order = {name: place for place, name in enumerate(declared)}
         names = [name for name in decision.terms if decision.stage_of[name] == stage]
         for name in sorted(names, key=lambda name: order.get(name, -1)):
-            yield sheet.line(name, declared.get(name, Term(name)), decision.terms[name][replicate])
+            add(name, decision.terms[name][replicate], Term(name))
 
-    lines = [] if math.isnan(in_force) else [sheet.given("tac", Term("TAC in force", "catch"), in_force)]
-    lines += terms_of("advise")
-    advice = sheet.line(
-        "advice", declared.get("advice", Term("advice", own_unit)), decision.advice[replicate]
-    )
+    for each, amount in in_force.items():
+        if not math.isnan(amount):
+            term = Term(f"{_KINDS[each]} in force", "catch" if each == "tac" else own_unit * (each == kind))
+            sheet.lines.append(sheet.given(each, term, amount))
+    add_terms("advise")
+    advice, limited = float(decision.advice[replicate]), float(decision.unbounded[replicate])
     doubt = "the fit failed or stopped at a bound" * bool(decision.fit_failed[replicate])
-    lines += [_noted(advice, doubt), *terms_of("constrain")]
+    add("advice", advice, Term("advice", own_unit), doubt)
+    add_terms("constrain")
 
-    last = Term(f"{_KINDS[kind]} for {data.year}", own_unit)
+    final, outcome = f"{_KINDS[kind]} for {data.year}", float(decision.control.amount[replicate])
+    term = Term(final if _same(limited, outcome) else "within the limits on change", own_unit)
+    has_own_limits = bool(getattr(procedure, "constrain", None))
+    amounts = {kind: in_force[kind], "advice": advice, "limited": limited}
     if decision.fallback[replicate] or decision.held[replicate]:
         cause = "there is no usable advice" if decision.fallback[replicate] else "the rule changes nothing"
-        note = f"{cause}, so what is in force stays"
-    elif getattr(procedure, "constrain", None) and "limited" in declared:
-        last, note = last._replace(formula=declared["limited"].formula), ""
-    elif _same(outcome, advice.value):
-        last, note = last._replace(formula="advice"), ""
-    elif getattr(procedure, "constrain", None):
-        note = "set by the rule's own limits"
+        sheet.add("limited", term, limited, f"{cause}, so what is in force stays")
+    elif has_own_limits and "limited" in declared:
+        sheet.add("limited", term._replace(formula=declared["limited"].formula), limited)
+    elif _same(limited, advice):
+        sheet.add("limited", term._replace(formula="advice"), limited)
+    elif has_own_limits:
+        sheet.add("limited", term, limited, "set by the rule's own limits")
     else:
-        last = last._replace(formula=sheet.binding_limit(schedule, outcome))
-        note = "the schedule's limit binds"
-    lines.append(
-        _noted(sheet.line("limited", last, outcome), note)._replace(label=last.label, name="limited")
-    )
-    return WorkedSum([*lines, *terms_of("allocate")])
+        formulas = {name: formula.format(kind) for name, formula in _ON_CHANGE.items()}
+        sheet.add_limit("limited", term, limited, formulas, amounts, schedule)
+    if not _same(limited, outcome):
+        sheet.add_limit("bounded", Term(final, own_unit), outcome, _ON_SIZE, amounts, schedule)
+
+    add_terms("allocate")
+    for part, tac in decision.control.by_fleet("tac").items() if decision.control.is_split[replicate] else ():
+        if not math.isnan(tac[replicate]):
+            add(f"tac_{part}", tac[replicate], Term(f"TAC of {part}", "catch"))
+    return WorkedSum(sheet.lines)
 
 
 class _Sheet:
-    """The numbers so far. A term hides a setting of its name, and a setting that is given hides `tac`."""
+    """The lines so far. In a formula a term hides a setting of its name, and a setting hides `known`."""
 
     def __init__(self, known: Mapping[str, float], settings: Mapping[str, Any], unit: str) -> None:
+        self.lines: list[Line] = []
         self._unit = unit
-        self._settings = {name for name, value in settings.items() if value is not None or name not in known}
-        self._values = {**known, **{name: settings[name] for name in self._settings}}
+        self._settings, self._values = set(settings), {**known, **settings}
 
     def given(self, name: str, term: Term, value: float) -> Line:
         label = re.sub(r"\{(\w+)\}", lambda found: str(self._values.get(found[1], found[0])), term.label)
@@ -158,34 +170,40 @@ class _Sheet:
         unit = term.unit.replace("catch", self._unit) if self._unit or "catch" not in term.unit else ""
         return Line(name, label, "", "", float(value), unit, "")
 
-    def line(self, name: str, term: Term, value: float) -> Line:
+    def add(self, name: str, term: Term, value: float, note: str = "") -> None:
+        line = _worked(self.given(name, term, value), term.formula, self._values, self._settings)
+        self.lines.append(_noted(line, note))
+        in_formulas = re.sub(r"\W", "_", name)
+        self._values[in_formulas] = line.value
+        self._settings.discard(in_formulas)
+
+    def add_limit(
+        self,
+        name: str,
+        term: Term,
+        value: float,
+        formulas: Mapping[str, str],
+        amounts: Mapping[str, float],
+        schedule: Schedule | None,
+    ) -> None:
+        """With the formula of whichever of the schedule's limits gives the value."""
+        limits = {key: getattr(schedule, key) for key in formulas if getattr(schedule, key, None) is not None}
         line = self.given(name, term, value)
-        if term.formula and not math.isnan(value):
-            line = self._worked(line, term.formula)
-        self._values[name] = line.value
-        self._settings.discard(name)
+        tried = (_worked(line, formulas[key], {**amounts, **limits}, limits) for key in limits)
+        self.lines.append(_noted(next((each for each in tried if each.formula), line), "the schedule binds"))
+
+
+def _worked(line: Line, formula: str, values: Mapping[str, Any], settings: Collection[str]) -> Line:
+    """A formula may not give the value, as in a subclass that works otherwise. The line then says so."""
+    if not formula or math.isnan(line.value):
         return line
-
-    def _worked(self, line: Line, formula: str) -> Line:
-        """A formula that does not give the value, as in a subclass that works otherwise, is not shown."""
-        try:
-            working = work_out(formula, self._values, self._settings)
-        except ValueError as error:
-            return _noted(line, f"its declared formula cannot be worked out: {error}")
-        if not _same(working.value, line.value):
-            return _noted(line, f"its declared formula, {working.names}, gives {figures(working.value)}")
-        return line._replace(formula=working.names, working=working.numbers, note="; ".join(working.notes))
-
-    def binding_limit(self, schedule: Schedule | None, outcome: float) -> str:
-        """The formula of the schedule's limit that gives the outcome, if one does."""
-        limits = {name: getattr(schedule, name, None) for name in _SCHEDULE_LIMITS}
-        for name, limit in limits.items():
-            formula = _SCHEDULE_LIMITS[name].format("tac")
-            if limit is not None and _same(work_out(formula, self._values | limits).value, outcome):
-                self._values[name] = limit
-                self._settings.add(name)
-                return formula
-        return ""
+    try:
+        working = work_out(formula, values, settings)
+    except ValueError as error:
+        return _noted(line, f"its declared formula cannot be worked out: {error}")
+    if not _same(working.value, line.value):
+        return _noted(line, f"its declared formula, {working.names}, gives {figures(working.value)}")
+    return line._replace(formula=working.names, working=working.numbers, note="; ".join(working.notes))
 
 
 def _same(first: float, second: float) -> bool:

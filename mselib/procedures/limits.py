@@ -48,7 +48,7 @@ def require_finite(rule: Any) -> None:
         require_that(rule, field.name, not isinstance(value, float) or math.isfinite(value), "finite")
 
 
-def within_change(advised: ArrayLike | Any, last: Array, fall: ArrayLike, rise: float) -> Array:
+def within_change(advised: Any, last: Array, fall: ArrayLike, rise: float) -> Array:
     """The advice, no more than the shares `fall` below and `rise` above the `last`.
 
     A share of a closed fishery's TAC would keep it shut for good, so there no limit applies.
@@ -56,6 +56,8 @@ def within_change(advised: ArrayLike | Any, last: Array, fall: ArrayLike, rise: 
     return np.where(last > 0, np.clip(advised, (1 - np.asarray(fall)) * last, (1 + rise) * last), advised)
 
 
-def change_formula(last: str = "tac", fall: str = "max_decrease", rise: str = "max_increase") -> str:
+def change_formula(
+    last: str = "tac", fall: str = "max_decrease", rise: str = "max_increase", advised: str = "advice"
+) -> str:
     """`within_change`, as a term's formula."""
-    return f"advice if not {last} > 0 else clip(advice, (1 - {fall}) * {last}, (1 + {rise}) * {last})"
+    return f"{advised} if not {last} > 0 else clip({advised}, (1 - {fall}) * {last}, (1 + {rise}) * {last})"

@@ -1,37 +1,56 @@
 """The procedures (OMPs) of Johnston and Butterworth (2007) for west coast rock lobster."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array
-from mselib.loop.declarations import rule, setting
+from mselib.loop.declarations import Term, rule, setting
 from mselib.loop.observations import Observations
-from mselib.procedures.limits import require_finite, require_that
+from mselib.procedures.limits import require_that
 from mselib.procedures.lobster_allocation import (
+    AREA_NEEDS,
+    AREA_TERMS,
     AREAS,
+    LAST_GLOBAL_TERM,
     RECREATIONAL,
     AreaRules,
     last_global_tac,
     pooled_slope,
 )
-from mselib.procedures.pieces import log_trend, ramp
+from mselib.procedures.pieces import log_trend, ramp, ramp_formula
 
 _BASE_YEARS = {"trap_cpue": (1993, 1995), "hoop_cpue": (1993, 1995), "survey": (1992, 1995)}
 _GROWTH_BASE_YEARS = (1989, 2004)
 _FIRST_FITTED_YEAR = 1992
+_GEARS = {"trap_cpue": "trap CPUE", "hoop_cpue": "hoop-net CPUE", "survey": "survey index"}
+_RATIO_TERMS = {
+    f"{name}_ratio": Term(f"{_GEARS[name]} of the last 3 seasons over {first}-{last}'s, as geometric means")
+    for name, (first, last) in _BASE_YEARS.items()
+}
+_TOWARDS_TERMS = {
+    "advice": Term("advised global TAC", "catch", "carry_over * last_global_tac + (1 - carry_over) * target"),
+    **AREA_TERMS,
+}
 
 
-@rule(thread_safe=True)
+@rule(terms={"advice": Term("the constant TAC", "catch", "commercial_t + recreational_t")}, thread_safe=True)
 @dataclass(frozen=True, kw_only=True)
 class ConstantCatch:
-    """CC2200, or OMP A: the same area TACs every season, with no limit on change."""
+    """CC2200, or OMP A: the same area TACs every season, with no limit on change.
 
-    commercial_t: float = 2200.0
-    recreational_t: float = setting(320.0, "The paper gives it for its replacement yields only.", "assumed")
+    Used by: South Africa's trials for west coast rock lobster, as a candidate.
+
+    Source: Johnston and Butterworth (2007).
+    """
+
+    commercial_t: float = setting(2200.0, "The commercial TAC.", unit="t", ge=0)
+    recreational_t: float = setting(
+        320.0, "The paper gives it for its replacement yields only.", "assumed", unit="t", ge=0
+    )
     area_split: tuple[float, float, float] = setting(
         (230, 590, 1310),
         "Proportions of A3-4, A7 and A8, printed for 2200 t and kept for other totals. "
@@ -40,9 +59,6 @@ class ConstantCatch:
     )
 
     def __post_init__(self) -> None:
-        require_finite(self)
-        for name in ("commercial_t", "recreational_t"):
-            require_that(self, name, getattr(self, name) >= 0, "at least 0")
         split = self.area_split
         require_that(self, "area_split", min(split) >= 0 and sum(split) > 0, "at least 0, and not all 0")
 
@@ -65,14 +81,14 @@ class ConstantCatch:
 class _Smoothed(AreaRules):
     """A rule that moves the global TAC part of the way to a target."""
 
-    carry_over: float = setting(0.5, "Weight of last season's global TAC.", "published")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_that(self, "carry_over", 0 <= self.carry_over <= 1, "from 0 to 1")
+    carry_over: float = setting(0.5, "Weight of last season's global TAC.", "published", ge=0, le=1)
 
     def towards(self, target: Array, data: Observations) -> Array:
         return self.carry_over * last_global_tac(data) + (1 - self.carry_over) * target
+
+    def _advise(self, target: Array, data: Observations, terms: dict[str, Any]) -> Advice:
+        terms = {"last_global_tac": last_global_tac(data), **terms, "target": target}
+        return Advice(tac=self.towards(target, data), terms=terms)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +103,6 @@ class _ByRatios(_Smoothed):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_that(self, "alpha", self.alpha >= 0, "at least 0")
         are_shares = min(self.gear_weights) >= 0 and abs(sum(self.gear_weights) - 1) < 1e-9
         require_that(self, "gear_weights", are_shares, "three shares that sum to 1")
 
@@ -99,23 +114,67 @@ class _ByRatios(_Smoothed):
         }
 
 
-@rule(thread_safe=True)
+@rule(
+    terms={
+        **LAST_GLOBAL_TERM,
+        "growth_ratio": Term(
+            "growth of the last {growth_years} seasons over 1989-2004's, as geometric means"
+        ),
+        "growth_response": Term(
+            "response to growth",
+            "",
+            "(1 + response[0]) / (1 + response[0] * exp(-(growth_ratio - response[1]) / response[2]))",
+        ),
+        "fitted_biomass_1992": Term("fitted biomass of 1992", "catch"),
+        "fitted_productivity": Term("fitted production for each mm of growth", "catch per mm"),
+        "biomass_ratio": Term("fitted biomass now, over that of 1992"),
+        **_RATIO_TERMS,
+        "index_ratio": Term(
+            "their weighted mean",
+            "",
+            " + ".join(f"gear_weights[{k}] * {name}" for k, name in enumerate(_RATIO_TERMS)),
+        ),
+        "target": Term(
+            "target TAC",
+            "catch",
+            "alpha * alpha_scale * growth_response * biomass_ratio * index_ratio ** power",
+        ),
+        **_TOWARDS_TERMS,
+        "largest_cut": Term(
+            "largest fall that is allowed",
+            "",
+            "max_decrease if year < deeper_cuts_from else "
+            "max_decrease_in_poor_growth + (max_decrease - max_decrease_in_poor_growth) * "
+            + ramp_formula("growth_ratio", "poor_growth[0]", "poor_growth[1]"),
+        ),
+    },
+    needs=(*_GEARS, "growth", "removals", *AREA_NEEDS),
+    thread_safe=True,
+)
 @dataclass(frozen=True, kw_only=True)
 class ModelBased(_ByRatios):
-    """OMP2. With `growth_years=3` it is OMP1, which is also OMP B.
+    """OMP2: halfway to α × response to growth × fitted biomass over that of 1992 × √(weighted index ratio).
 
-    The target is α × response to growth × fitted biomass over that of 1992 × √(weighted index ratio).
+    With `growth_years=3` it is OMP1, which is also OMP B.
+
+    Used by: South Africa's trials for west coast rock lobster, as a candidate.
+
+    Source: Johnston and Butterworth (2007).
     """
 
-    alpha: float = 3400.0
+    alpha: float = setting(3400.0, "α, the target TAC where all is as in the early 1990s.", unit="t", ge=0)
     alpha_scale: float = setting(
-        1.0, "k, which multiplies α, since α's level rests on series that are not public.", "calibrated"
+        1.0, "k, which multiplies α, since α's level rests on series that are not public.", "calibrated", ge=0
     )
-    growth_years: int = setting(5, "Seasons over which recent growth is averaged.", "published")
+    growth_years: int = setting(
+        5, "Seasons over which recent growth is averaged.", "published", unit="years", ge=1, le=30
+    )
     response: tuple[float, float, float] = setting(
         (0.15, 1.0, 0.08), "P1, P2 and P3 of the logistic response to growth.", "published"
     )
-    max_decrease_in_poor_growth: float = setting(0.2, "Largest fall when growth is poor.", "published")
+    max_decrease_in_poor_growth: float = setting(
+        0.2, "Largest fall when growth is poor.", "published", ge=0, lt=1
+    )
     poor_growth: tuple[float, float] = setting(
         (0.85, 0.95), "Growth ratios between which the largest fall goes from 20% to 10%.", "recalled"
     )
@@ -125,12 +184,8 @@ class ModelBased(_ByRatios):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_that(self, "alpha_scale", self.alpha_scale >= 0, "at least 0")
-        require_that(self, "growth_years", self.growth_years in range(1, 31), "a whole number from 1 to 30")
+        require_that(self, "growth_years", self.growth_years % 1 == 0, "a whole number")
         require_that(self, "response", self.response[0] >= 0 and self.response[2] > 0, "(P1 ≥ 0, P2, P3 > 0)")
-        require_that(
-            self, "max_decrease_in_poor_growth", 0 <= self.max_decrease_in_poor_growth < 1, "from 0 to 1"
-        )
         require_that(
             self, "poor_growth", self.poor_growth[0] <= self.poor_growth[1], "the lower, then the upper"
         )
@@ -160,9 +215,8 @@ class ModelBased(_ByRatios):
             "biomass_ratio": biomass_ratio,
             **ratios,
             "index_ratio": index_ratio,
-            "target": target,
         }
-        return Advice(tac=self.towards(target, data), terms=terms, fit_failed=~fit.converged)
+        return replace(self._advise(target, data, terms), fit_failed=~fit.converged)
 
     def growth_response(self, growth_ratio: ArrayLike) -> Array:
         """(1 + P1) / (1 + P1 exp(-(x - P2) / P3)): poor growth cuts far more than good growth adds."""
@@ -179,35 +233,82 @@ class ModelBased(_ByRatios):
         return self.cut_allowed(advice.terms["growth_ratio"])
 
 
-@rule(thread_safe=True)
+@rule(
+    terms={
+        **LAST_GLOBAL_TERM,
+        **_RATIO_TERMS,
+        "index_ratio": Term(
+            "their weighted geometric mean",
+            "",
+            " * ".join(f"{name} ** gear_weights[{k}]" for k, name in enumerate(_RATIO_TERMS)),
+        ),
+        "target": Term("target TAC", "catch", "alpha * index_ratio ** power"),
+        **_TOWARDS_TERMS,
+    },
+    needs=(*_GEARS, *AREA_NEEDS),
+    thread_safe=True,
+)
 @dataclass(frozen=True, kw_only=True)
 class IndexRatio(_ByRatios):
-    """OMP C: the target is α × √(weighted geometric mean of the index ratios)."""
+    """OMP C: halfway to α × √(weighted geometric mean of the index ratios).
 
-    alpha: float = 2550.0
+    Used by: South Africa's trials for west coast rock lobster, as a candidate.
+
+    Source: Johnston and Butterworth (2007).
+    """
+
+    alpha: float = setting(2550.0, "α, the target TAC where all is as in the early 1990s.", unit="t", ge=0)
 
     def __call__(self, data: Observations) -> Advice:
         ratios = self.ratios(data)
         index_ratio = np.prod([r**w for w, r in zip(self.gear_weights, ratios.values(), strict=True)], axis=0)
         target = self.alpha * index_ratio**self.power
-        terms = {**ratios, "index_ratio": index_ratio, "target": target}
-        return Advice(tac=self.towards(target, data), terms=terms)
+        return self._advise(target, data, {**ratios, "index_ratio": index_ratio})
 
 
-@rule(thread_safe=True)
+@rule(
+    terms={
+        **LAST_GLOBAL_TERM,
+        **{
+            f"{name}_slope": Term(f"slope of ln({gear}) since {{first_year}}", "per year")
+            for name, gear in _GEARS.items()
+        },
+        "pooled_slope": Term("their mean, weighted by the inverses of their variances", "per year"),
+        "slope": Term(
+            "the slope that is followed",
+            "per year",
+            "".join(f"{name}_slope if index == '{name}' else " for name in _GEARS)
+            + "clip(pooled_slope, -max_pooled_slope, max_pooled_slope)",
+        ),
+        "target": Term("target TAC", "catch", "last_global_tac * max(1 + drift + gain * slope, 0)"),
+        **_TOWARDS_TERMS,
+    },
+    needs=lambda rule: (*(_GEARS if rule.index == "all" else [rule.index]), *AREA_NEEDS),
+    thread_safe=True,
+)
 @dataclass(frozen=True, kw_only=True)
 class IndexTrend(_Smoothed):
-    """OMPs D, E and F: the target is last season's global TAC × (1 + drift + gain × slope since 2000).
+    """OMPs D, E and F: halfway to last season's global TAC × (1 + drift + gain × slope since 2000).
 
     D follows `trap_cpue` with a drift of 0.014, E the `survey` with -0.038, and F `all` three with -0.04.
+
+    Used by: South Africa's trials for west coast rock lobster, as a candidate.
+
+    Source: Johnston and Butterworth (2007).
     """
 
-    index: Literal["trap_cpue", "hoop_cpue", "survey", "all"] = "trap_cpue"
-    drift: float = 0.014
-    gain: float = 1.0
-    first_year: int = setting(2000, "First season of the regression.", "published")
+    index: Literal["trap_cpue", "hoop_cpue", "survey", "all"] = setting(
+        "trap_cpue", "The index that is followed."
+    )
+    drift: float = setting(0.014, "The rise of the target over the TAC where the index is steady.")
+    gain: float = setting(1.0, "The response to the slope.", unit="years")
+    first_year: int = setting(2000, "First season of the regression.", "published", ge=1992, le=2003)
     max_pooled_slope: float = setting(
-        0.1, "OMP F's slope is clipped at this, either way. The paper's figure of it was not seen.", "assumed"
+        0.1,
+        "OMP F's slope is clipped at this, either way. The paper's figure of it was not seen.",
+        "assumed",
+        unit="per year",
+        ge=0,
     )
 
     def __post_init__(self) -> None:
@@ -215,8 +316,7 @@ class IndexTrend(_Smoothed):
         require_that(
             self, "index", self.index in (*_BASE_YEARS, "all"), f"one of {', '.join(_BASE_YEARS)}, all"
         )
-        require_that(self, "first_year", self.first_year in range(1992, 2004), "a season from 1992 to 2003")
-        require_that(self, "max_pooled_slope", self.max_pooled_slope >= 0, "at least 0")
+        require_that(self, "first_year", self.first_year % 1 == 0, "a whole number")
 
     def __call__(self, data: Observations) -> Advice:
         names = list(_BASE_YEARS) if self.index == "all" else [self.index]
@@ -227,7 +327,7 @@ class IndexTrend(_Smoothed):
             terms["pooled_slope"] = pooled_slope(*np.stack(trends, axis=-1))
             slope = self.clipped(terms["pooled_slope"])
         target = last_global_tac(data) * np.maximum(1 + self.drift + self.gain * slope, 0)
-        return Advice(tac=self.towards(target, data), terms={**terms, "slope": slope, "target": target})
+        return self._advise(target, data, {**terms, "slope": slope})
 
     def clipped(self, slope: ArrayLike) -> Array:
         """The slope that OMP F acts on."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array, read_only
-from mselib.loop.declarations import setting
+from mselib.loop.declarations import Term, setting
 from mselib.loop.observations import Observations
-from mselib.procedures.limits import require_finite, require_that
+from mselib.procedures.limits import change_formula, require_finite, require_that, within_change
 from mselib.procedures.pieces import log_trend
 
 AREAS = ("A1-2", "A3-4", "A5-6", "A7", "A8")
@@ -16,6 +16,72 @@ RECREATIONAL = "recreational"
 LIMITED_RIGHTS_T = read_only([30.0, 90.0, 40.0, 0.0, 400.0])  # set aside for small-scale fishers
 
 _QUOTAS = dict(zip(AREAS, LIMITED_RIGHTS_T.tolist(), strict=True))
+_OFFSHORE = {area: area.replace("-", "_") for area in ("A3-4", "A7", "A8")}  # each as a formula spells it
+
+
+def _limit_formula(advised: str, last: str) -> str:
+    return change_formula(last, fall="largest_cut", advised=advised)
+
+
+AREA_NEEDS = ("area_index",)
+LAST_GLOBAL_TERM = {"last_global_tac": Term("last season's global TAC", "catch")}
+AREA_TERMS = {
+    "largest_cut": Term("largest fall that is allowed", "", "max_decrease"),
+    "global_tac": Term("global TAC", "catch", _limit_formula("advice", "last_global_tac")),
+    "last_recreational": Term("last season's recreational allowance", "catch"),
+    "recreational": Term(
+        "recreational allowance",
+        "catch",
+        "min(recreational_share * global_tac if last_recreational < recreational_band[0] * global_tac or "
+        "last_recreational > recreational_band[1] * global_tac else last_recreational, max_recreational_t)",
+    ),
+    "commercial_before_limit": Term("what that leaves", "catch", "global_tac - recreational"),
+    "last_commercial": Term("last season's commercial TAC", "catch"),
+    "commercial": Term(
+        "commercial TAC, which covers the limited rights at least",
+        "catch",
+        f"max({_limit_formula('commercial_before_limit', 'last_commercial')}, {LIMITED_RIGHTS_T.sum():g})",
+    ),
+    "limited": Term("TAC", "catch", "commercial + recreational"),
+    "limited_rights": Term("set aside for limited rights", "catch"),
+    "offshore": Term("offshore TAC", "catch", "commercial - limited_rights"),
+    **{
+        f"last_offshore_{area}": Term(
+            f"last season's offshore TAC of {area}, or 1 if no area had any", "catch"
+        )
+        for area in _OFFSHORE
+    },
+    **{
+        f"trend_{area}": Term(f"trend of the indices in {area}, held within ±{{max_area_trend}}", "per year")
+        for area in _OFFSHORE
+    },
+    "claims": Term(
+        "those TACs together, moved by their trends",
+        "catch",
+        " + ".join(f"last_offshore_{name} * (1 + trend_{name})" for name in _OFFSHORE.values()),
+    ),
+    **{
+        f"offshore_{area}": Term(
+            f"offshore TAC of {area}",
+            "catch",
+            f"offshore * last_offshore_{name} * (1 + trend_{name}) / claims",
+        )
+        for area, name in _OFFSHORE.items()
+    },
+    "transfer": Term(
+        "moved from A8 to A3-4", "catch", f"min(transfer * ({_QUOTAS['A8']:g} + offshore_A8), offshore_A8)"
+    ),
+    **{
+        f"tac_{area}": Term(
+            f"TAC of {area}, with its limited rights", "catch", f"{_QUOTAS[area]:g}{offshore}"
+        )
+        for area, offshore in zip(
+            AREAS,
+            ("", " + offshore_A3_4 + transfer", "", " + offshore_A7", " + offshore_A8 - transfer"),
+            strict=True,
+        )
+    },
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,30 +91,32 @@ class AreaRules:
     A subclass advises a global TAC, which is commercial and recreational together.
     """
 
-    max_increase: float = setting(0.1, "Largest rise of the TAC in a season.", "published")
-    max_decrease: float = setting(0.1, "Largest fall of the TAC in a season.", "published")
+    max_increase: float = setting(0.1, "Largest rise of the TAC in a season.", "published", ge=0)
+    max_decrease: float = setting(0.1, "Largest fall of the TAC in a season.", "published", ge=0, lt=1)
     recreational_share: float = setting(
-        0.1, "Share of the global TAC when the allowance is reset.", "recalled"
+        0.1, "Share of the global TAC when the allowance is reset.", "recalled", ge=0, lt=1
     )
     recreational_band: tuple[float, float] = setting(
         (0.08, 0.12), "The allowance is reset once its share of the global TAC leaves this band.", "recalled"
     )
-    max_recreational_t: float = setting(450.0, "Largest recreational allowance.", "recalled")
-    split_years: int = setting(7, "Seasons in the trend that moves an area's offshore TAC.", "recalled")
-    max_area_trend: float = setting(0.15, "Limit on that trend, either way.", "recalled")
-    transfer: float = setting(0.02, "Share of the TAC of A8 that moves to A3-4 each season.", "published")
+    max_recreational_t: float = setting(450.0, "Largest recreational allowance.", "recalled", unit="t", ge=0)
+    split_years: int = setting(
+        7, "Seasons in the trend that moves an area's offshore TAC.", "recalled", unit="years", ge=3, le=14
+    )
+    max_area_trend: float = setting(
+        0.15, "Limit on that trend, either way.", "recalled", unit="per year", ge=0, lt=1
+    )
+    transfer: float = setting(
+        0.02, "Share of the TAC of A8 that moves to A3-4 each season.", "published", ge=0, lt=1
+    )
 
     def __post_init__(self) -> None:
         require_finite(self)
-        for name in ("max_decrease", "recreational_share", "max_area_trend", "transfer"):
-            require_that(self, name, 0 <= getattr(self, name) < 1, "at least 0 and below 1")
-        for name in ("max_increase", "max_recreational_t"):
-            require_that(self, name, getattr(self, name) >= 0, "at least 0")
         low, high = self.recreational_band
         require_that(
             self, "recreational_band", low <= self.recreational_share <= high, "around recreational_share"
         )
-        require_that(self, "split_years", self.split_years in range(3, 15), "a whole number from 3 to 14")
+        require_that(self, "split_years", self.split_years % 1 == 0, "a whole number")
 
     def largest_cut(self, advice: Advice, data: Observations) -> Array:
         """The share by which the TAC may fall this season."""
@@ -57,7 +125,7 @@ class AreaRules:
     def constrain(self, advice: Advice, data: Observations) -> Advice:
         """Limit the global TAC, take off the recreational allowance, and limit what is left."""
         cut = self.largest_cut(advice, data)
-        global_tac = self._limited(np.asarray(advice.tac), last_global_tac(data), cut)
+        global_tac = within_change(advice.tac, last_global_tac(data), cut, self.max_increase)
 
         allowance, (low, high) = data.allocation[RECREATIONAL], self.recreational_band
         in_band = (allowance >= low * global_tac) & (allowance <= high * global_tac)
@@ -65,15 +133,17 @@ class AreaRules:
         allowance = np.minimum(allowance, self.max_recreational_t)
 
         last_commercial = np.sum([data.allocation[area] for area in AREAS], axis=0)
-        limited = self._limited(global_tac - allowance, last_commercial, cut)
+        limited = within_change(global_tac - allowance, last_commercial, cut, self.max_increase)
         commercial = np.maximum(limited, LIMITED_RIGHTS_T.sum())
         return Advice(
             tac=commercial + allowance,
             terms={
                 "largest_cut": cut,
                 "global_tac": global_tac,
+                "last_recreational": data.allocation[RECREATIONAL],
                 "recreational": allowance,
                 "commercial_before_limit": global_tac - allowance,
+                "last_commercial": last_commercial,
                 "commercial": commercial,
             },
             memory={"global_tac": global_tac, "issued": commercial + allowance},
@@ -86,7 +156,8 @@ class AreaRules:
         held = {area: np.maximum(data.allocation[area] - _QUOTAS[area], 0) for area in trends}
         # After a season with no offshore fishing there are no shares to carry on, so the areas start level.
         is_open = sum(held.values()) > 0
-        claims = {area: np.where(is_open, held[area], 1) * (1 + trend) for area, trend in trends.items()}
+        held = {area: np.where(is_open, amount, 1) for area, amount in held.items()}
+        claims = {area: held[area] * (1 + trend) for area, trend in trends.items()}
         split = {area: offshore * claim / sum(claims.values()) for area, claim in claims.items()}
 
         tacs = {area: quota + split.get(area, np.zeros_like(offshore)) for area, quota in _QUOTAS.items()}
@@ -97,7 +168,9 @@ class AreaRules:
             terms={
                 "limited_rights": LIMITED_RIGHTS_T.sum(),
                 "offshore": offshore,
+                **{f"last_offshore_{area}": amount for area, amount in held.items()},
                 **{f"trend_{area}": trend for area, trend in trends.items()},
+                "claims": sum(claims.values()),
                 **{f"offshore_{area}": amount for area, amount in split.items()},
                 "transfer": moved,
             },
@@ -108,10 +181,6 @@ class AreaRules:
         series = data["area_index"].last(self.split_years)
         trends = np.clip(pooled_slope(*log_trend(series)), -self.max_area_trend, self.max_area_trend)
         return dict(zip(series.labels["monitored"], trends.T, strict=True))
-
-    def _limited(self, advised: Array, last: Array, cut: Array) -> Array:
-        # A percentage of a closed fishery's TAC would keep it shut for good.
-        return np.clip(advised, (1 - cut) * last, np.where(last > 0, (1 + self.max_increase) * last, np.inf))
 
 
 def last_global_tac(data: Observations) -> Array:

@@ -9,14 +9,33 @@ from mselib.loop.observations import Series
 
 
 def ramp(value: ArrayLike, x: tuple[float, float], y: tuple[float, float] = (0, 1)) -> Array:
-    """y[0] below x[0], y[1] above x[1], and a straight line between."""
+    """y[0] below x[0], y[1] above x[1], and a straight line between.
+
+    Args:
+        value: Where to read the ramp: a number, or one for each replicate.
+        x: The lower and the upper knot.
+        y: The heights at the two knots.
+    """
     if x[0] > x[1]:
         raise MseError(f"a ramp's lower knot, {x[0]:g}, is above its upper knot, {x[1]:g}.")
     return np.asarray(np.interp(np.asarray(value, dtype=float), x, y))
 
 
+def ramp_formula(value: str, low: str, high: str) -> str:
+    """A `ramp` from 0 to 1, as a term's formula."""
+    return f"clip(({value} - {low}) / ({high} - {low}), 0, 1)"
+
+
 def log_slope(series: Series, years: int | None = None) -> Array:
-    """The least-squares slope of ln(series) on year, over its last `years`. Missing years are skipped."""
+    """The trend in a series: the slope of ln(value) on year, by least squares.
+
+    Args:
+        series: An observed series, such as `data.index`. Missing years are skipped.
+        years: How many of its latest years to use. Left out: all.
+
+    Returns:
+        One slope for each replicate, per year: 0.05 is a rise of about 5% a year.
+    """
     return log_trend(series if years is None else series.last(years))[0]
 
 

@@ -8,11 +8,18 @@ import numpy as np
 from mselib.estimators.production import Curve, FitBounds, ProductionFit, fit_production
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array
-from mselib.loop.declarations import setting
+from mselib.loop.declarations import Term, setting
 from mselib.loop.observations import Observations
 
 # Near the fits to the real series. It only saves time at the first decision.
 _FIRST_GUESS = {"fox": {"r": 0.08, "K": 850_000.0}, "schaefer": {"r": 0.11, "K": 950_000.0}}
+
+FIT_TERMS = {
+    "r": Term("fitted growth rate in the papers' form, which for the Fox model is r ln K", "per year"),
+    "K": Term("fitted unfished biomass", "catch"),
+    "msy": Term("fitted MSY", "catch"),
+    "status": Term("fitted B/B_MSY at the start of the year of the decision"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +43,14 @@ class FitsProduction:
     mid_year: bool = setting(
         True, "The CPUE follows the production model's mid-year biomass.", "reconstructed"
     )
-    r_bounds: tuple[float, float] = setting((0.05, 4.0), "Bounds on the papers' r in the fit.", "assumed")
+    r_bounds: tuple[float, float] = setting(
+        (0.05, 4.0), "Bounds on the papers' r in the fit.", "assumed", unit="per year"
+    )
     log_k_bounds: tuple[float, float] = setting(
         (12.5, 15.5), "Bounds on ln K in the fit, K in tonnes.", "assumed"
     )
     floor: float = setting(
-        1000.0, "The fit raises a lower biomass to this many tonnes, at a cost.", "assumed"
+        1000.0, "The fit raises a lower biomass to this many tonnes, at a cost.", "assumed", unit="t"
     )
 
     def __post_init__(self) -> None:

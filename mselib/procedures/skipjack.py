@@ -12,10 +12,13 @@ import numpy as np
 from mselib.errors import MseError
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array
-from mselib.loop.declarations import rule, setting
+from mselib.loop.declarations import Term, rule, setting
 from mselib.loop.observations import Observations
-from mselib.procedures.limits import require, require_that
-from mselib.procedures.pieces import ramp
+from mselib.procedures.limits import change_formula, require_that
+from mselib.procedures.pieces import ramp, ramp_formula
+
+_YEARLY_TAC = "TAC for a year, which holds from the second quarter"
+_EFFORT = "% of 2004-2013"
 
 
 def _require_interval(rule: "BRule | FRange | Resolution1602") -> None:
@@ -24,7 +27,6 @@ def _require_interval(rule: "BRule | FRange | Resolution1602") -> None:
 
 
 def _require_ramp(rule: "BRule | IRate | Resolution1602") -> None:
-    require(rule, "threshold", "limit")
     if rule.limit >= rule.threshold:
         raise MseError(
             f"{type(rule).__name__}: limit, {rule.limit:g}, must be below threshold, {rule.threshold:g}."
@@ -36,46 +38,70 @@ def _limited(ratio: Array, max_change: float) -> Array:
     return np.clip(ratio, 1 / (1 + max_change), 1 + max_change)
 
 
-@rule(thread_safe=True)
+def _limited_formula(ratio: str) -> str:
+    return f"clip({ratio}, 1 / (1 + max_change), 1 + max_change)"
+
+
+@rule(terms={"advice": Term(f"the constant {_YEARLY_TAC}", "catch")}, thread_safe=True)
 @dataclass(frozen=True)
 class ConstCatch:
-    """The same TAC every year."""
+    """The same TAC every year.
 
-    tac: float = setting(429_564.0, "Tonnes a year: the mean catch of 2009-2013.", "published")
+    Used by: the IOTC's trials for skipjack tuna, as a control.
 
-    def __post_init__(self) -> None:
-        require(self, "tac")
+    Source: Bentley and Adam (2015).
+    """
+
+    tac: float = setting(
+        429_564.0, "Tonnes a year: the mean catch of 2009-2013.", "published", unit="t", ge=0
+    )
 
     def __call__(self, data: Observations) -> Advice:
         return Advice(tac=self.tac)
 
 
-@rule(thread_safe=True)
+@rule(terms={"advice": Term("the constant effort", _EFFORT)}, thread_safe=True)
 @dataclass(frozen=True)
 class ConstEffort:
-    """The same effort every year."""
+    """The same effort every year.
 
-    effort: float = setting(100.0, "Percent of the level of 2004-2013.", "published")
+    Used by: the IOTC's trials for skipjack tuna, as a control.
 
-    def __post_init__(self) -> None:
-        require(self, "effort")
+    Source: Bentley and Adam (2015).
+    """
+
+    effort: float = setting(100.0, "Percent of the level of 2004-2013.", "published", unit="%", ge=0)
 
     def __call__(self, data: Observations) -> Advice:
         return Advice(effort=self.effort)
 
 
-@rule(thread_safe=True)
+@rule(
+    terms={
+        "status": Term("estimate of B/B0, whose error is its own and not that of the biomass or of B0"),
+        "f": Term("advised F", "per quarter", f"f * {ramp_formula('status', 'limit', 'threshold')}"),
+        "advice": Term("advised harvest rate", "per quarter", "1 - exp(-f)"),
+    },
+    needs=("status_estimate",),
+    thread_safe=True,
+)
 @dataclass(frozen=True)
 class BRule:
-    """Set the main fisheries' F from an estimate of B/B0: `f` above `threshold`, and 0 below `limit`."""
+    """Set the main fisheries' F from an estimate of B/B0: `f` above `threshold`, and 0 below `limit`.
 
-    f: float = setting(0.25, "Target F on fully selected sizes, per quarter.", "published")
-    threshold: float = setting(0.4, "B/B0 below which F is reduced.", "published")
-    limit: float = setting(0.05, "B/B0 below which F is 0.", "published")
-    interval: int = setting(2, "Years between assessments.", "published")
+    Used by: the IOTC's trials for skipjack tuna, as a candidate.
+
+    Source: Bentley and Adam (2015).
+    """
+
+    f: float = setting(
+        0.25, "Target F on fully selected sizes, per quarter.", "published", unit="per quarter", ge=0
+    )
+    threshold: float = setting(0.4, "B/B0 below which F is reduced.", "published", ge=0)
+    limit: float = setting(0.05, "B/B0 below which F is 0.", "published", ge=0)
+    interval: int = setting(2, "Years between assessments.", "published", unit="years", ge=1)
 
     def __post_init__(self) -> None:
-        require(self, "f")
         _require_ramp(self)
         _require_interval(self)
 
@@ -88,15 +114,33 @@ class BRule:
         return Advice(harvest_rate=-np.expm1(-f), terms={"status": status, "f": f})
 
 
-@rule(thread_safe=True)
+@rule(
+    terms={
+        "intensity": Term("estimated fishing intensity"),
+        "previous_effort": Term("the effort that the rule last set, or 100 at first", _EFFORT),
+        "change": Term(
+            "factor on the effort",
+            "",
+            f"{_limited_formula('f / intensity')} if intensity < f - buffer or intensity > f + buffer else 1",
+        ),
+        "advice": Term("advised effort", _EFFORT, "previous_effort * change"),
+    },
+    needs=lambda rule: (f"{rule.measure}_estimate",),
+    thread_safe=True,
+)
 @dataclass(frozen=True)
 class FRange:
-    """Change effort only when estimated fishing intensity is more than `buffer` from `f`."""
+    """Multiply effort by `f` over the estimated fishing intensity, if the two are more than `buffer` apart.
 
-    f: float = setting(0.25, "Centre of the target range.", "published")
-    buffer: float = setting(0.02, "Half the width of the target range.", "published")
-    max_change: float = setting(0.4, "Largest proportional change in effort.", "published")
-    interval: int = setting(5, "Years between estimates.", "published")
+    Used by: the IOTC's trials for skipjack tuna, as a candidate.
+
+    Source: Bentley and Adam (2015).
+    """
+
+    f: float = setting(0.25, "Centre of the target range.", "published", ge=0)
+    buffer: float = setting(0.02, "Half the width of the target range.", "published", ge=0)
+    max_change: float = setting(0.4, "Largest proportional change in effort.", "published", ge=0)
+    interval: int = setting(5, "Years between estimates.", "published", unit="years", ge=1)
     measure: Literal["exploitation", "annual_f"] = setting(
         "exploitation",
         "The paper's F: a quarter's mean exploitation rate, as in the program, or four times its mean F.",
@@ -104,7 +148,6 @@ class FRange:
     )
 
     def __post_init__(self) -> None:
-        require(self, "f", "buffer", "max_change")
         _require_interval(self)
         if self.measure not in ("exploitation", "annual_f"):
             raise MseError(f'FRange: measure is "{self.measure}", but must be exploitation or annual_f.')
@@ -120,23 +163,63 @@ class FRange:
         change = self.effort_change(estimate)
         # Within the range nothing changes, even if the fishery is still under its catches of 2012.
         within = np.isnan(change)
-        effort = data.memory.get("effort", 100.0) * np.where(within, 1, change)
-        return Advice(effort=effort, hold=within, memory={"effort": effort}, terms={"intensity": estimate})
+        previous, change = data.memory.get("effort", 100.0), np.where(within, 1, change)
+        terms = {"intensity": estimate, "previous_effort": previous, "change": change}
+        return Advice(
+            effort=previous * change, hold=within, memory={"effort": previous * change}, terms=terms
+        )
 
 
-@rule(thread_safe=True)
+@rule(
+    terms={
+        "latest_index": Term("latest index"),
+        "previous_index": Term("smoothed index of the decision before, or at first the latest"),
+        "smoothed_index": Term(
+            "smoothed index", "", "responsiveness * latest_index + (1 - responsiveness) * previous_index"
+        ),
+        "rate": Term(
+            "harvest rate",
+            "catch per unit of index",
+            f"multiplier * scalar * {ramp_formula('smoothed_index', 'limit', 'threshold')}",
+        ),
+        "advice": Term(
+            f"advised {_YEARLY_TAC}",
+            "catch",
+            "min(rate * (smoothed_index if tac_follows == 'smoothed' else latest_index), max_tac)",
+        ),
+        "limited": Term(
+            "TAC",
+            "catch",
+            "advice if decisions_made == 0 else (advice if reopens else 0) if not tac > 0 else "
+            f"tac * {_limited_formula('advice / tac')}",
+        ),
+    },
+    needs=("index",),
+    thread_safe=True,
+)
 @dataclass(frozen=True)
 class IRate:
-    """Set a TAC in proportion to smoothed CPUE, at a rate that falls to 0 between `threshold` and `limit`."""
+    """Set a TAC in proportion to smoothed CPUE, at a rate that falls to 0 between `threshold` and `limit`.
 
-    multiplier: float = setting(1.0, "Target harvest rate, relative to that of 1994-2012.", "published")
-    threshold: float = setting(0.7, "Index below which the harvest rate is reduced.", "published")
-    limit: float = setting(0.1, "Index below which the harvest rate is 0.", "published")
-    max_tac: float = setting(600_000.0, "Largest TAC, in tonnes a year.", "published")
-    responsiveness: float = setting(0.5, "Weight of the newest index in the smoothed one.", "published")
-    max_change: float = setting(0.4, "Largest proportional change in the TAC.", "published")
+    Used by: the IOTC's trials for skipjack tuna, as a candidate.
+
+    Source: Bentley and Adam (2015).
+    """
+
+    multiplier: float = setting(1.0, "Target harvest rate, relative to that of 1994-2012.", "published", ge=0)
+    threshold: float = setting(0.7, "Index below which the harvest rate is reduced.", "published", ge=0)
+    limit: float = setting(0.1, "Index below which the harvest rate is 0.", "published", ge=0)
+    max_tac: float = setting(600_000.0, "Largest TAC, in tonnes a year.", "published", unit="t", ge=0)
+    responsiveness: float = setting(
+        0.5, "Weight of the newest index in the smoothed one.", "published", ge=0, le=1
+    )
+    max_change: float = setting(0.4, "Largest proportional change in the TAC.", "published", ge=0)
     scalar: float = setting(
-        415_697.0, "Tonnes a year for each unit of the combined CPUE, over 1994-2012.", "reconstructed"
+        415_697.0,
+        "Tonnes a year for each unit of the combined CPUE, over 1994-2012.",
+        "reconstructed",
+        unit="t",
+        ge=0,
     )
     tac_follows: Literal["smoothed", "raw"] = setting(
         "smoothed",
@@ -148,8 +231,6 @@ class IRate:
     )
 
     def __post_init__(self) -> None:
-        require(self, "multiplier", "max_tac", "max_change", "scalar")
-        require(self, "responsiveness", high=1)
         _require_ramp(self)
         if self.tac_follows not in ("smoothed", "raw"):
             raise MseError(f'IRate: tac_follows is "{self.tac_follows}", but must be smoothed or raw.')
@@ -160,11 +241,18 @@ class IRate:
 
     def __call__(self, data: Observations) -> Advice:
         index, weight = data.index.latest, self.responsiveness
-        smoothed = weight * index + (1 - weight) * data.memory.get("smoothed", index)
-        tac = self.harvest_rate(smoothed) * (smoothed if self.tac_follows == "smoothed" else index)
+        previous = data.memory.get("smoothed", index)
+        smoothed = weight * index + (1 - weight) * previous
+        rate = self.harvest_rate(smoothed)
+        tac = rate * (smoothed if self.tac_follows == "smoothed" else index)
         return Advice(
             tac=np.minimum(tac, self.max_tac),
-            terms={"smoothed_index": smoothed},
+            terms={
+                "latest_index": index,
+                "previous_index": previous,
+                "smoothed_index": smoothed,
+                "rate": rate,
+            },
             memory={"smoothed": smoothed},
         )
 
@@ -176,32 +264,55 @@ class IRate:
         return Advice(tac=np.where(is_open, limited, advised if self.reopens else 0))
 
 
-@rule(thread_safe=True)
+@rule(
+    terms={
+        "spawners": Term("estimated spawning biomass", "catch"),
+        "b0": Term("estimated unfished spawning biomass", "catch"),
+        "status": Term("B/B0", "", "spawners / b0"),
+        "intensity": Term(
+            "share of the target rate", "", f"max_intensity * {ramp_formula('status', 'limit', 'threshold')}"
+        ),
+        "target_rate": Term("estimated target exploitation rate", "per year"),
+        "advice": Term(f"advised {_YEARLY_TAC}", "catch", "min(intensity * target_rate * spawners, max_tac)"),
+        "limited": Term(
+            "TAC",
+            "catch",
+            "0 if status <= limit or (not reopens and not tac > 0) else "
+            f"min({change_formula(fall='max_change', rise='max_change')}, max_tac)",
+        ),
+    },
+    needs=("spawners_estimate", "b0_estimate", "target_rate_estimate"),
+    thread_safe=True,
+)
 @dataclass(frozen=True)
 class Resolution1602:
-    """The IOTC's rule: a catch limit of intensity x E_targ x B, with intensity from a ramp on B/B0."""
+    """A catch limit of intensity × E_targ × B, with intensity from a ramp on B/B0; within 30%.
+
+    Used by: the IOTC, which adopted it for skipjack tuna in 2016.
+
+    Source: IOTC Resolution 16/02.
+    """
 
     max_intensity: float = setting(
-        1.0, "Share of the target rate that is taken above `threshold`.", "published"
+        1.0, "Share of the target rate that is taken above `threshold`.", "published", ge=0
     )
-    threshold: float = setting(0.4, "B/B0 below which intensity is reduced.", "published")
-    limit: float = setting(0.1, "B/B0 at or below which the fishery closes.", "published")
-    max_tac: float = setting(900_000.0, "Largest catch limit, in tonnes a year.", "published")
-    max_change: float = setting(0.3, "Largest proportional change, up or down.", "published")
-    interval: int = setting(3, "Years between assessments.", "published")
+    threshold: float = setting(0.4, "B/B0 below which intensity is reduced.", "published", ge=0)
+    limit: float = setting(0.1, "B/B0 at or below which the fishery closes.", "published", ge=0)
+    max_tac: float = setting(900_000.0, "Largest catch limit, in tonnes a year.", "published", unit="t", ge=0)
+    max_change: float = setting(0.3, "Largest proportional change, up or down.", "published", ge=0)
+    interval: int = setting(3, "Years between assessments.", "published", unit="years", ge=1)
     reopens: bool = setting(True, "The limit on change does not apply to a catch limit of 0.", "assumed")
 
     def __post_init__(self) -> None:
-        require(self, "max_intensity", "max_tac", "max_change")
         _require_ramp(self)
         _require_interval(self)
 
     def __call__(self, data: Observations) -> Advice:
-        spawners = data["spawners_estimate"].latest
-        status = spawners / data["b0_estimate"].latest
+        told = {name: data[f"{name}_estimate"].latest for name in ("spawners", "b0", "target_rate")}
+        status = told["spawners"] / told["b0"]
         intensity = self.max_intensity * ramp(status, x=(self.limit, self.threshold))
-        tac = np.minimum(intensity * data["target_rate_estimate"].latest * spawners, self.max_tac)
-        return Advice(tac=tac, terms={"status": status, "intensity": intensity})
+        tac = np.minimum(intensity * told["target_rate"] * told["spawners"], self.max_tac)
+        return Advice(tac=tac, terms=told | {"status": status, "intensity": intensity})
 
     def constrain(self, advice: Advice, data: Observations) -> Advice:
         advised = np.asarray(advice.tac)
