@@ -1,11 +1,12 @@
 """ICES's rules for stocks with an index and no assessment: rfb, rb and chr."""
 
-import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from mselib.errors import warn
 from mselib.loop.advice import Advice
 from mselib.loop.arrays import Array
 from mselib.loop.declarations import Term, rule, setting
@@ -20,8 +21,8 @@ from mselib.procedures.limits import (
 from mselib.procedures.observed import (
     index_of,
     index_setting,
+    latest,
     mean_of,
-    mean_of_last_seen,
     recent,
     set_once,
     window,
@@ -35,7 +36,7 @@ _TREND = {
 }
 _SAFEGUARD = {
     "latest_index": Term("latest index"),
-    "lowest_index": Term("lowest index known at the first decision"),
+    "lowest_index": Term("lowest index at the first decision, or in the stated years"),
     "trigger": Term(
         "index trigger", "", "trigger_multiple * lowest_index if index_trigger is None else index_trigger"
     ),
@@ -109,15 +110,16 @@ class _Category3:
         if self.growth_rate is not None and not low <= self.growth_rate < high:
             span = f"from {low:g} up to {high:g}" if low else f"below {high:g}"
             message = f"growth_rate is {self.growth_rate:g}, and ICES means this rule for a k {span}."
-            warnings.warn(f"{type(self).__name__}: {message}", stacklevel=2)
+            warn(f"{type(self).__name__}: {message}")
 
     def _shared_terms(self, data: Observations) -> dict[str, Array]:
         index, count = index_of(data, self.index), len(data.tac)
         on_catch = self.starts_from == "catch" or (self.starts_from != "advice" and not data.decisions_made)
         terms = {"start": recent(data["catch"], self.catch_years).mean() if on_catch else data.tac}
-        terms["latest_index"] = _latest(index, count, self.index_years)
+        terms["latest_index"] = latest(index, count, self.index_years)
         if self.index_trigger is None:
-            terms["lowest_index"] = set_once(data, "lowest_index", lambda: self._lowest(index, count))
+            lowest = partial(self._lowest, index, count)  # stated years count even if they are seen later
+            terms["lowest_index"] = lowest() if self.trigger_years else set_once(data, "lowest_index", lowest)
             terms["trigger"] = self.trigger_multiple * terms["lowest_index"]
         else:
             terms["trigger"] = np.full(count, self.index_trigger)
@@ -132,13 +134,6 @@ class _Category3:
     def _own_or_stocks(self, data: Observations, name: str) -> Array:
         stated = getattr(self, name)
         return data[name].latest if stated is None else np.full(len(data.tac), float(stated))
-
-
-def _latest(series: Series, count: int, years: int = 1) -> Array:
-    """The mean of the last `years`. A survey that skipped them all is taken from the year before."""
-    stop = series.years.stop
-    usual = mean_of(window(series, range(stop - years, stop), count))
-    return np.where(np.isnan(usual), mean_of_last_seen(series, 1, count, years + 1), usual)
 
 
 def _trend(index: Series, count: int) -> dict[str, Array]:
@@ -199,7 +194,7 @@ class Rfb(_Category3):
     def __call__(self, data: Observations) -> Advice:
         count = len(data.tac)
         terms = self._shared_terms(data) | _trend(index_of(data, self.index), count)
-        terms["mean_length"] = _latest(data["mean_length"], count)
+        terms["mean_length"] = latest(data["mean_length"], count)
         terms["reference_length"] = self._own_or_stocks(data, "reference_length")
         terms["f"] = terms["mean_length"] / terms["reference_length"]
         if self.multiplier is None:
@@ -241,7 +236,7 @@ class Rb(_Category3):
         self._warn_unless_suited(0, 0.45)
         if self.reference_length is not None:
             message = f"reference_length is {self.reference_length:g}, but this rule reads no lengths."
-            warnings.warn(f"{type(self).__name__}: {message}", stacklevel=2)
+            warn(f"{type(self).__name__}: {message}")
 
     def __call__(self, data: Observations) -> Advice:
         terms = self._shared_terms(data) | _trend(index_of(data, self.index), len(data.tac))
@@ -251,7 +246,7 @@ class Rb(_Category3):
 def _chr_needs(rule: Any) -> tuple[str, ...]:
     finds_rate = rule.harvest_rate is None
     lengths = _lengths(rule) if finds_rate and rule.rate_years is None else ()
-    catches = ("catch", "discards") if rule.discard_survival else ("catch",) * finds_rate
+    catches = ("catch", "landings", "discards") if rule.discard_survival else ("catch",) * finds_rate
     return tuple(dict.fromkeys(_needs(rule, *catches, *lengths)))
 
 
@@ -304,7 +299,9 @@ class Chr(_Category3):
     harvest_rate: float | None = setting(
         None, "H itself, where earlier advice has fixed it.", unit="catch per unit of index", ge=0
     )
-    discard_survival: float = setting(0.0, "The share of discards that survive.", ge=0, lt=1)
+    discard_survival: float = setting(
+        0.0, "The share of discards that survive. Above 0, it reads `landings` and `discards`.", ge=0, lt=1
+    )
     discard_years: int = setting(3, "Years that the share discarded is a mean of.", unit="years", ge=1)
 
     def __post_init__(self) -> None:
@@ -317,7 +314,8 @@ class Chr(_Category3):
     def __call__(self, data: Observations) -> Advice:
         terms, count = self._shared_terms(data), len(data.tac)
         if self.harvest_rate is None:
-            terms["mean_rate"] = set_once(data, "mean_rate", lambda: self._mean_rate(data))
+            rate = partial(self._mean_rate, data)
+            terms["mean_rate"] = rate() if self.rate_years else set_once(data, "mean_rate", rate)
             terms["target_rate"] = self.rate_multiple * terms["mean_rate"]
         else:
             terms["target_rate"] = np.full(count, self.harvest_rate)
@@ -333,9 +331,10 @@ class Chr(_Category3):
     def _mean_rate(self, data: Observations) -> Array:
         index, count = index_of(data, self.index), len(data.tac)
         years = range(self.rate_years[0], self.rate_years[1] + 1) if self.rate_years else index.years
-        dead, abundance = window(data["catch"], years, count), window(index, years, count)
+        abundance = window(index, years, count)
+        dead = window(data["landings" if self.discard_survival else "catch"], years, count)
         if self.discard_survival:
-            dead = dead - self.discard_survival * window(data["discards"], years, count)
+            dead = dead + (1 - self.discard_survival) * window(data["discards"], years, count)
         counted = abundance > 0
         if not self.rate_years:
             reference = self._own_or_stocks(data, "reference_length")

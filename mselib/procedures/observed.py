@@ -48,10 +48,16 @@ def mean_of(values: Array) -> Array:
         return np.nansum(values, axis=1) / np.sum(~np.isnan(values), axis=1)
 
 
-def mean_of_last_seen(series: Series, years: int, count: int, reach: int) -> Array:
-    """The mean of the last `years` that have a value, looking `reach` years back at most."""
-    values = window(series, range(series.years.stop - 1, series.years.stop - 1 - reach, -1), count)
-    return mean_of(np.where(np.cumsum(~np.isnan(values), axis=1) <= years, values, np.nan))
+def mean_of_first_seen(values: Array, count: int) -> Array:
+    """The mean of the first `count` values in each row that are not NaN. Reverse the rows for the last."""
+    return mean_of(np.where(np.cumsum(~np.isnan(values), axis=1) <= count, values, np.nan))
+
+
+def latest(series: Series, count: int, years: int = 1) -> Array:
+    """The mean of the last `years`. A survey that skipped them all is taken from the year before."""
+    values = window(series, range(series.years.stop - years - 1, series.years.stop), count)
+    usual = mean_of(values[:, 1:])
+    return np.where(np.isnan(usual), values[:, 0], usual)
 
 
 def set_once(data: Observations, name: str, value: Callable[[], Array]) -> Array:

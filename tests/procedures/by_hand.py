@@ -1,11 +1,15 @@
 """Data for working a decision by hand, and a plain production model to check the fast one against."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 from scipy.optimize import minimize
 
+from mselib.loop.control import CONTROLS, TAC, Control
+from mselib.loop.decision import decide
 from mselib.loop.observations import Observations, Series
+from mselib.loop.schedule import Schedule
 
 
 def series(name, last_year, values, **labels):
@@ -56,3 +60,22 @@ def bluefin_by_scipy(catch, index, starts):
         for r, log_k in starts
     ]
     return min(one.fun for one in found)
+
+
+def decided(procedure, data, schedule=None):
+    """The whole decision, with its limits, for a stock with no areas."""
+    model, in_force = SimpleNamespace(controls=CONTROLS), Control.of(TAC, data.tac, {})
+    return decide(model, procedure, schedule or Schedule(), data, in_force)
+
+
+def outcome(procedure, data):
+    """The first replicate's terms, with its `advice` before any limit and its `tac` after."""
+    decision = decided(procedure, data)
+    found = {**decision.terms, "advice": decision.advice, "tac": decision.control.tac}
+    return SimpleNamespace(**{name: float(values[0]) for name, values in found.items()})
+
+
+def columns(table, *names, tac=1.0, lag=1, **more):
+    """Observations of some columns of a DataFrame. The first is the index."""
+    last = int(table["year"].iloc[-1])
+    return observations(last + lag, tac, *(series(name, last, table[name]) for name in names), **more)
