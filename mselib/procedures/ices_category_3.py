@@ -74,6 +74,9 @@ class _Category3:
         gt=0,
     )
     index_years: int = setting(1, "Years that the latest index is a mean of.", unit="years", ge=1)
+    skip_years: int = setting(
+        0, "Latest years of the index that only the trigger is allowed to use.", unit="years", ge=0
+    )
     trigger_multiple: float = setting(1.4, "The index trigger over the lowest index.", gt=0)
     trigger_years: tuple[int, int] | None = setting(
         None, "The first and last year in which to find the lowest index. Left out: all that are known."
@@ -94,7 +97,7 @@ class _Category3:
     index: str | None = index_setting()
 
     def __post_init__(self) -> None:
-        require_whole(self, "index_years", "catch_years", "interval")
+        require_whole(self, "index_years", "skip_years", "catch_years", "interval")
         require_rising(self, "trigger_years")
         require_one_of(self, "starts_from", "advice", "first_catch", "catch")
 
@@ -116,7 +119,7 @@ class _Category3:
         index, count = index_of(data, self.index), len(data.tac)
         on_catch = self.starts_from == "catch" or (self.starts_from != "advice" and not data.decisions_made)
         terms = {"start": recent(data["catch"], self.catch_years).mean() if on_catch else data.tac}
-        terms["latest_index"] = latest(index, count, self.index_years)
+        terms["latest_index"] = latest(self._followed(data), count, self.index_years)
         if self.index_trigger is None:
             lowest = partial(self._lowest, index, count)  # stated years count even if they are seen later
             terms["lowest_index"] = lowest() if self.trigger_years else set_once(data, "lowest_index", lowest)
@@ -124,6 +127,12 @@ class _Category3:
         else:
             terms["trigger"] = np.full(count, self.index_trigger)
         return terms | {"b": np.minimum(terms["latest_index"] / terms["trigger"], 1)}
+
+    def _followed(self, data: Observations) -> Series:
+        index = index_of(data, self.index)
+        return (
+            index.between(index.years.start, index.years[-1] - self.skip_years) if self.skip_years else index
+        )
 
     def _lowest(self, index: Series, count: int) -> Array:
         """Above 0, since a trigger of 0 would switch the safeguard off."""
@@ -193,7 +202,7 @@ class Rfb(_Category3):
 
     def __call__(self, data: Observations) -> Advice:
         count = len(data.tac)
-        terms = self._shared_terms(data) | _trend(index_of(data, self.index), count)
+        terms = self._shared_terms(data) | _trend(self._followed(data), count)
         terms["mean_length"] = latest(data["mean_length"], count)
         terms["reference_length"] = self._own_or_stocks(data, "reference_length")
         terms["f"] = terms["mean_length"] / terms["reference_length"]
@@ -239,7 +248,7 @@ class Rb(_Category3):
             warn(f"{type(self).__name__}: {message}")
 
     def __call__(self, data: Observations) -> Advice:
-        terms = self._shared_terms(data) | _trend(index_of(data, self.index), len(data.tac))
+        terms = self._shared_terms(data) | _trend(self._followed(data), len(data.tac))
         return _advice(terms["start"] * terms["r"] * terms["b"] * self.multiplier, terms)
 
 

@@ -120,6 +120,11 @@ def test_the_trigger_is_never_updated():
     assert outcome(ices.Rb(index_trigger=14), seeing([5, 6, 7, 8, 3.5])).b == 0.25
 
 
+def test_skipped_years_count_only_towards_the_trigger():
+    found = outcome(ices.Rb(skip_years=1), seeing([3, 4, 5, 4, 6, 1]))
+    assert (found.r, found.latest_index, found.lowest_index) == (1.25, 6, 1)
+
+
 def test_stated_trigger_years_count_once_they_are_seen_but_a_zero_does_not():
     rule, remembered = ices.Rb(trigger_years=(2018, 2020)), {"lowest_index": np.array([99.0])}
     assert outcome(rule, seeing([5, 6, 0, 10, 7], memory=remembered)).lowest_index == 7
