@@ -151,6 +151,9 @@ class LobsterSettings(Settings):
             raise ValueError("give the first season and then the last")
         return years
 
+    def unused(self) -> set[str]:
+        return set() if self.calibrate else {"calibration_replicates"}
+
     @property
     def is_stratified(self) -> bool:
         return self.stratified

@@ -143,6 +143,13 @@ class BluefinSettings(Settings):
         """Whether there are grid weights to fit, and the control runs of 2005 apply to them."""
         return self.first_year == LIMIT_YEAR and self.cell_count > 1 and not self.posterior_steepness
 
+    def unused(self) -> set[str]:
+        if self.posterior_steepness:
+            return {"steepness", "steepness_prior", "omega_prior"}
+        is_calibrated = self.weights == "calibrated" and self.can_be_calibrated
+        moot = [axis for axis in ("steepness", "omega") if len(getattr(self, axis)) == 1 or axis in self.only]
+        return {f"{axis}_prior" for axis in (("steepness", "omega") if is_calibrated else moot)}
+
     def prior(self, axis: str) -> list[float]:
         """The prior weight of each level of an axis."""
         count = len(getattr(self, axis))

@@ -81,6 +81,10 @@ class SkipjackSettings(Settings):
             raise ValueError("status_2013 is a lower and then a higher B/B0, such as [0.4, 0.8]")
         return self
 
+    def unused(self) -> set[str]:
+        sampling = {"conditioning", "priors", "sample_size", "fit_seed", "max_exploitation", "status_2013"}
+        return sampling if self.parameters else set()
+
     def check_files(self) -> None:
         if self.parameters:
             read_parameters(self.parameters)
