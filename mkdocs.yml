@@ -37,7 +37,9 @@ nav:
   - teaching.md
   - Your own work:
       - your-own-stock.md
+      - your-own-model.md
       - procedures.md
+      - rules-in-r.md
       - production-fits.md
       - study-files.md
       - reports.md
@@ -60,3 +62,4 @@ nav:
       - clusters.md
       - architecture.md
       - api.md
+      - changelog.md

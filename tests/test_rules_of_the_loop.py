@@ -1,43 +1,64 @@
-"""The six rules of the loop, for every stock. Each stock's own tests check its cap and its unfished state."""
+"""The rules of the loop, for every stock. Each stock's own tests check its cap and its unfished state."""
 
 import threading
+import warnings
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import mselib as mse
+from mselib.errors import MseWarning
 from mselib.loop.kernels import threads
 from mselib.procedures.standard import IndexSlope
+from mselib.workbook.doubts import doubts_of
+from mselib.workbook.storage.folder import Folder
 from tests.studies import write_study
 
 pytestmark = pytest.mark.compiled
 
 COUNT = 130  # more than one thread's share
 
+OWN = Path(__file__).parent / "own_model" / "model.py"
+TABLE = {"stock": "generic", "data": "stock.csv", "years": 6, "draws": 50}
 STOCKS = {
-    "bluefin": ("sbt", {}),
-    "lobster": ("lobster", {"stratified": False}),
-    "skipjack": ("skipjack", {}),
-    "production": (None, {}),
-    "age-structured": (None, {"dynamics": "age_structured"}),
+    "bluefin": {"stock": "sbt"},
+    "lobster": {"stock": "lobster"},
+    "skipjack": {"stock": "skipjack"},
+    "production": TABLE,
+    "age-structured": TABLE | {"dynamics": "age_structured"},
+    "a user's": {"stock": f"{OWN}:STOCK"},
 }
 
 
 @pytest.fixture(scope="module", params=STOCKS)
-def model(request, tmp_path_factory):
-    stock, settings = STOCKS[request.param]
-    stock = stock or str(write_study(tmp_path_factory.mktemp("own")))
-    return mse.load_model(stock, replicates=COUNT, seed=3, **settings)
+def study(request, tmp_path_factory):
+    procedures = {"lost": {"rule": "procedures.py:Fixed", "settings": {"tonnes": -1}}}
+    sections = {"scenarios": {"base": {}}, "schedules": {"yearly": {}}, "statistics": {}, "limits": {}}
+    home = tmp_path_factory.mktemp("study")
+    return mse.load_study(write_study(home, model=STOCKS[request.param], procedures=procedures, **sections))
+
+
+@pytest.fixture(scope="module")
+def model(study):
+    return study.model(replicates=COUNT, seed=3)
 
 
 def follow(data):
-    return data.tac * np.clip(1 + mse.log_slope(data.index, years=min(5, len(data.index))), 0.8, 1.1)
+    slope = np.nan_to_num(mse.log_slope(data.index, years=min(5, len(data.index))))
+    return data.tac * np.clip(1 + slope, 0.8, 1.1)
 
 
 def alone(results):
     return results.isel(procedure=0, drop=True)
+
+
+def test_the_check_that_users_call_passes(model):
+    mse.check_model(model)
 
 
 def test_1_a_procedure_sees_only_observations_read_only_and_cut_at_their_lags(model):
@@ -149,3 +170,47 @@ def test_6_preset_years_come_before_the_procedure(model):
     steps = list(mse.steps(model, lambda data: data.tac + 1, schedule))
     assert [set(step.tac) for step in steps[1:5]] == [{50}, {30}, {31}, {32}]
     assert [step.advice is None for step in steps[:4]] == [True, True, True, False]
+
+
+@pytest.mark.parametrize("stated", [{"cuts": {2399: 5}}, {"fixed": {2399: 5}}, {"decisions": [2399]}])
+def test_7_a_year_that_never_comes_is_warned_of(model, stated):
+    with pytest.warns(MseWarning, match=f"`{next(iter(stated))}` does nothing in 2399"):
+        next(mse.steps(model, follow, mse.Schedule(**stated)))
+
+
+def test_7_each_number_in_the_projection_takes_effect_or_is_refused_or_is_warned_of(study):
+    def outcome(**changes):
+        changed = study.model(replicates=12, **changes)
+        first = changed.years[0]
+        # A vast TAC last, so that caps bind too.
+        schedule = mse.Schedule(decisions=[first + 1], fixed={first + 4: 1e9})
+        steps = list(islice(mse.steps(changed, follow, schedule), 6))
+        seen = [np.array(series) for series in steps[-1].data.values()]
+        return changed.years, changed.background, [step.truth for step in steps], seen
+
+    def is_same(one, other):
+        try:
+            np.testing.assert_equal([one[0], *one[2:]], [other[0], *other[2:]])
+        except AssertionError:
+            return False
+        return one[1].equals(other[1])
+
+    def is_heeded(name, value):
+        with warnings.catch_warnings(record=True, action="always") as said, suppress(mse.MseError):
+            return not is_same(outcome(**{name: value}), usual) or any(name in str(w.message) for w in said)
+        return True
+
+    settings, usual, ignored = study.settings(), outcome(), []
+    for name, value in settings:
+        if type(value) in (int, float) and not settings.notes(name).get("fit"):
+            # A floor binds only once it is raised.
+            others = [value + 1] if isinstance(value, int) else [0.8 * value or 0.1, 10 * value]
+            ignored += [name] * (not any(is_heeded(name, other) for other in others))
+    assert ignored == []
+
+
+def test_8_advice_that_was_never_usable_is_a_doubt(study, tmp_path):
+    study.save(Folder(tmp_path))
+    book = mse.Workbook(tmp_path)
+    book.simulate()
+    assert [doubt for doubt in doubts_of(book) if doubt.startswith("lost never gave usable advice")]

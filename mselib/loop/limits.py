@@ -70,13 +70,15 @@ def unheeded(schedule: Schedule, years: range, procedure: Any, name: str) -> Ite
             )
     for year in schedule.fixed.keys() & set(schedule.decisions):
         yield f"The TAC of {year} is `fixed`, so the procedure is not asked, though `decisions` lists it."
+    if is_unlimited(procedure):
+        return
     if interval and "then_every" in schedule.model_fields_set and schedule.then_every != interval:
+        every = "year" if interval == 1 else f"{interval} years"
         yield (
-            f"{name} decides every {interval} years by its own `interval`, so the schedule's `then_every` of "
+            f"{name} decides every {every} by its own `interval`, so the schedule's `then_every` of "
             f"{schedule.then_every} does not apply to it."
         )
-    has_own = getattr(procedure, "constrain", None) and not is_unlimited(procedure)
-    if has_own and (stated := schedule.stated(ON_CHANGE)):
+    if getattr(procedure, "constrain", None) and (stated := schedule.stated(ON_CHANGE)):
         yield f"{name} has its own limits on change, so it does not follow the schedule's {_listed(stated)}."
     if {"max_change_percent", "max_increase_percent", "max_decrease_percent"} <= set(
         schedule.stated(ON_CHANGE)

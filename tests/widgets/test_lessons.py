@@ -40,7 +40,7 @@ def test_the_start_page_leads_to_every_notebook_and_no_link_is_broken():
         }
         for path in ALL
     }
-    assert len(LESSONS) == 8
+    assert len(LESSONS) == 9
     assert links[ALL[0]] == set().union(*links.values()) == {path.resolve() for path in ALL[1:]}
 
 
@@ -49,7 +49,7 @@ def test_the_command_copies_the_notebooks_and_overwrites_none(tmp_path):
     mine.parent.mkdir(parents=True)
     mine.write_text("my answers", encoding="utf-8")
     said = CliRunner().invoke(app, ["lessons", str(tmp_path / "class")]).output
-    assert "Copied 10 notebooks. Kept 1" in said
+    assert "Copied 11 notebooks. Kept 1" in said
     assert mine.read_text(encoding="utf-8") == "my answers"
     assert (tmp_path / "class" / "start.ipynb").read_bytes() == ALL[0].read_bytes()
     error = CliRunner().invoke(app, ["lessons", str(mine)]).exception

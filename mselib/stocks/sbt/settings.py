@@ -146,9 +146,7 @@ class BluefinSettings(Settings):
     def unused(self) -> set[str]:
         if self.posterior_steepness:
             return {"steepness", "steepness_prior", "omega_prior"}
-        is_calibrated = self.weights == "calibrated" and self.can_be_calibrated
-        moot = [axis for axis in ("steepness", "omega") if len(getattr(self, axis)) == 1 or axis in self.only]
-        return {f"{axis}_prior" for axis in (("steepness", "omega") if is_calibrated else moot)}
+        return {f"{axis}_prior" for axis in ("steepness", "omega") if len(getattr(self, axis)) == 1}
 
     def prior(self, axis: str) -> list[float]:
         """The prior weight of each level of an axis."""
