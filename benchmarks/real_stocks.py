@@ -30,7 +30,7 @@ def conditioned(table: pd.DataFrame, changes: dict, checked: bool) -> tuple[Gene
     """The fit of the study that `mse init` writes for a table. Only a `checked` one has its refits."""
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(path := Path(folder) / "stock.csv", index=False)
-        start_study(Path(folder), path)
+        start_study(Path(folder), [path])
         settings = mse.load_study(folder).settings().changed(**changes)
         if checked or not settings.is_stochastic:
             return settings, STOCK.condition(settings, None)

@@ -62,3 +62,27 @@ def test_a_fit_that_ends_on_a_bound_or_unconverged_says_so():
     for part in ("did not converge", "r is on its bound of 2.", "factors of 2 and 9", "autocorrelation 0.60"):
         assert part in text
     assert "--estimate-start" not in text
+
+
+@pytest.mark.compiled
+def test_a_collapse_that_the_catches_cannot_explain_points_to_the_state_space_fit(tmp_path):
+    index = [*[0.3] * 3, *[2.0] * 8, *np.geomspace(1, 0.2, 5)]
+    path = write_table(tmp_path / "data.csv", [100] * 3 + [1] * 13, cpue=index, cpue_cv=[0.05] * 16)
+    text = " ".join(fit_table(path, "schaefer")["warnings"])
+    for part in (
+        "calls the stock healthy",
+        "cannot follow cpue",
+        "--state-space",
+        "errors of cpue were not used",
+    ):
+        assert part in text
+    assert fit_table(path, "schaefer", state_space=True)["b_over_bmsy"] < 1
+
+
+@pytest.mark.compiled
+def test_the_state_space_fit_holds_the_truth_and_says_how_it_was_made(table):
+    fit = json.loads(json.dumps(fit_table(table, "schaefer", state_space=True), allow_nan=False))
+    for key, truth in {"r": 0.4, "K": 1000, "msy": 100, "q": 0.002, "b_now": schaefer()[-1]}.items():
+        assert fit["intervals"][key][0] < truth < fit["intervals"][key][1]
+    assert "and process error" in described(fit)
+    assert f"R-hat is {fit['r_hat']:.3f}" in described(fit)

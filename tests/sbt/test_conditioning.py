@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from mselib.errors import MseError
-from mselib.estimators.hamiltonian import chain, effective_size, r_hat
+from mselib.estimators.chains import effective_size, r_hat
+from mselib.estimators.hamiltonian import chain
 from mselib.stocks.sbt import STOCK, conditioning, posterior
 from mselib.stocks.sbt.assessment import Cell, problem_of
 from mselib.stocks.sbt.fitting import outcome
@@ -79,6 +80,7 @@ def test_posterior_draws_stay_in_the_prior_and_come_with_their_checks(made_up, m
     assert ((fit["steepness"] > 0.5) & (fit["steepness"] < 0.7)).all()
     assert fit["spawning_biomass"].sel(year=2002).values == pytest.approx(made_up[1][-1], rel=0.5)
     assert fit["checked"].size == fit["r_hat"].size == 3
+    assert fit["divergences"].dims == ("chain",)
 
 
 def test_the_sampler_draws_from_a_known_density():
@@ -92,6 +94,15 @@ def test_the_sampler_draws_from_a_known_density():
     assert (draws[..., 0].mean(), draws[..., 0].var()) == pytest.approx((0, 1), abs=0.1)
     assert (np.exp(draws[..., 1]).mean(), np.exp(draws[..., 1]).var()) == pytest.approx((3, 3), rel=0.12)
     assert (r_hat(draws) < 1.02).all()
+
+
+def test_a_path_that_runs_into_a_wall_is_counted_as_divergent():
+    def normal(point, wall=np.inf):
+        return point @ point / 2 + 1e6 * (point[0] > wall), point
+
+    rng = np.random.default_rng(1)
+    assert chain(normal, np.zeros(2), 50, 100, rng).divergences == 0
+    assert chain(lambda point: normal(point, 1), np.zeros(2), 0, 100, rng).divergences > 10
 
 
 def test_the_checks_see_slow_and_stuck_chains():

@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mselib.estimators.residuals import FALLEN, SIGNIFICANCE, level_of_best, runs_test
 from mselib.loop.arrays import Array
 from mselib.stocks.generic.settings import GenericSettings
 
-SIGNIFICANCE = 0.05
 MOHN_RANGE = (-0.15, 0.2)
 LEAST_COVERAGE, MOST_ERROR = 0.6, 1.5
-FALLEN = 0.25  # of an index's best three values in a row
 MOST_SHIFT = {"present B/BMSY": 1.25, "last year's F/FMSY": 1.5}  # as a factor, either way
 _STREAKS = 0.6  # an autocorrelation
-_RECENT = 3  # values, or years
+_RECENT = 3  # years
 
 
 class Check(NamedTuple):
@@ -71,20 +70,6 @@ def residuals_of(fit: xr.Dataset) -> xr.DataArray:
     return xr.apply_ufunc(np.log, fit["observed"] / fit["fitted"].median("draw"))
 
 
-def runs_test(residuals: Array) -> tuple[int, float]:
-    """The runs of one sign, and the exact chance of so few if the signs were in a random order."""
-    signs = residuals[~np.isnan(residuals)] > 0
-    runs, ups, downs = 1 + int((signs[1:] != signs[:-1]).sum()), int(signs.sum()), int((~signs).sum())
-    if not ups or not downs:
-        return runs, min(2.0 ** (1 - len(signs)), 1)  # no order to test: the chance of one sign throughout
-
-    def orders(first: int, second: int, count: int) -> int:
-        return math.comb(first - 1, (count - 1) // 2) * math.comb(second - 1, count // 2 - 1)
-
-    ways = sum(orders(ups, downs, count) + orders(downs, ups, count) for count in range(2, runs + 1))
-    return runs, ways / math.comb(len(signs), ups)
-
-
 def mohns_rho(fit: xr.Dataset) -> dict[str, float]:
     """The mean over the peels of their last estimate over the whole fit's for that year, less 1."""
     made = [peel for peel in fit["peel"].values if fit["peel_median"].sel(peel=peel).notnull().any()]
@@ -117,30 +102,33 @@ def hindcast_scores(fit: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["values", "coverage", "error"])
 
 
+def has_converged(fit: xr.Dataset) -> bool:
+    """In every cell of the grid."""
+    return bool(((fit["r_hat"] <= fit["wanted_r_hat"]) & (fit["effective_size"] >= fit["wanted_size"])).all())
+
+
 def _chains(fit: xr.Dataset) -> Check:
     r_hat, size = float(fit["r_hat"].max()), float(fit["effective_size"].min())
-    has_failed = bool(
-        ((fit["r_hat"] > fit["wanted_r_hat"]) | (fit["effective_size"] < fit["wanted_size"])).any()
-    )
     found = f"R-hat {r_hat:.3f}, effective size {size:,.0f}"
     caution = (
         f"The sampler's chains stopped before they passed their checks ({found}), so the intervals are "
         "rough. The data may allow two quite different stocks: narrower priors would help."
     )
     wanted = f"at most {float(fit['wanted_r_hat'].max()):.3g}, at least {float(fit['wanted_size'].min()):.0f}"
-    return Check("The chains agree", found, wanted, caution * has_failed)
+    return Check("The chains agree", found, wanted, "" if has_converged(fit) else caution)
 
 
 def _collapses(settings: GenericSettings, fit: xr.Dataset) -> Iterator[Check]:
     years = fit["year"].values.tolist()
+    observed = fit["observed"].where(fit["is_zero"] == 0, 0) if "is_zero" in fit else fit["observed"]
     series = {
         str(name): pd.Series(settings.without_creep(str(name), years, seen), years).dropna()
-        for name, seen in zip(fit["series"].values, fit["observed"].values, strict=True)
+        for name, seen in zip(fit["series"].values, observed.values, strict=True)
+        if not np.isnan(seen).all()
     }
     latest = max((seen.index[-1] for seen in series.values()), default=0)
     for name, seen in series.items():
-        means = seen.rolling(_RECENT).mean()
-        level, last = float(means.iloc[-1] / means.max()), seen.index[-1]
+        level, last = level_of_best(seen.to_numpy()), seen.index[-1]
         # An index that others have outlived says nothing of the present.
         chances = {"now": np.mean(_present_status(fit) > 1)} if last > latest - _RECENT else {}
         if "biomass" in fit:

@@ -18,7 +18,14 @@ from mselib.progress import report_progress
 from mselib.readers.fishery import FisheryData
 from mselib.stocks.generic import assumed_past
 from mselib.stocks.generic.assessment import read_assessment
-from mselib.stocks.generic.history import Residuals, followed, log_signal, population_class, replay
+from mselib.stocks.generic.history import (
+    Residuals,
+    followed,
+    log_signal,
+    population_class,
+    recent_variance,
+    replay,
+)
 from mselib.stocks.generic.layout import corrected, with_data
 from mselib.stocks.generic.priors import cells, draws_of_cells, log_density, quantile
 from mselib.stocks.generic.settings import GenericSettings
@@ -64,7 +71,8 @@ def _from_posterior(settings: GenericSettings, data: FisheryData) -> tuple[Popul
     history = replay(population, np.array(data.catch))
     signals = [history.log_signal(settings, name) for name in data.indices]
     residuals = [
-        Residuals(np.array(seen), signal) for seen, signal in zip(data.indices.values(), signals, strict=True)
+        Residuals(np.array(seen), signal, data.log_sds.get(name))
+        for (name, seen), signal in zip(data.indices.items(), signals, strict=True)
     ]
     log_q = np.stack([each.log_q for each in residuals], axis=1)
 
@@ -120,7 +128,8 @@ def _sample_cell(
         history = replay(population, np.array(data.catch))
         total = np.where(history.is_possible, 0, -np.inf)
         for name, observed in data.indices.items():
-            total += Residuals(np.array(observed), history.log_signal(settings, name)).log_likelihood()
+            signal = history.log_signal(settings, name)
+            total += Residuals(np.array(observed), signal, data.log_sds.get(name)).log_likelihood()
         if settings.present_depletion:
             total += log_density(
                 settings.present_depletion, np.maximum(population.biomass / population.b0, 1e-300)
@@ -183,7 +192,10 @@ def _from_assessment(settings: GenericSettings, data: FisheryData) -> tuple[Popu
         signal = log_signal(settings, name, followed(settings, name, population))
         log_q.append(logs[-settings.recent_years :].mean() - signal)
         # With no biomass history to compare with: second differences remove a smooth trend, and have 6 sd^2.
-        sd.append(np.full(count, np.sqrt(np.mean(np.diff(logs, 2) ** 2) / 6)))
+        variance = np.mean(np.diff(logs, 2) ** 2) / 6
+        if name in data.log_sds:
+            variance = max(variance, recent_variance(np.array(data.log_sds[name])[~np.isnan(observed)] ** 2))
+        sd.append(np.full(count, np.sqrt(variance)))
     return population, {
         "present_depletion": ("draw", population.biomass / population.b0),
         "log_q": (_BY_INDEX, np.transpose(log_q)),

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp, softmax
 
 from mselib.loop.arrays import Array
 from mselib.stocks.generic.production import Production
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     Population = Production | AgeStructured
 
 _LARGEST_CORRELATION = 0.95
+_EXTRA_SDS = np.geomspace(0.01, 3, 60)
 
 
 def population_class(settings: GenericSettings) -> type[Population]:
@@ -68,25 +71,48 @@ def replay(population: Population, catches: Array) -> History:
     )
 
 
-class Residuals:
-    """Of one index's logarithm, at the q that fits each draw best. A year with no value has 0."""
+def recent_variance(known: Array) -> float:
+    """The known variance that an index is taken to keep: the median over its last five values."""
+    return float(np.median(known[-5:]))
 
-    def __init__(self, observed: Array, signal: Array) -> None:
+
+class Residuals:
+    """Of one index's logarithm, at the q that fits each draw best. A year with no value has 0.
+
+    `sd` is theirs, unless the index has yearly `log_sds`. A year's variance is then its own plus an unknown
+    one, which is log-uniform, and `sd` is what that makes of the latest years.
+    """
+
+    def __init__(self, observed: Array, signal: Array, log_sds: Sequence[float] | None = None) -> None:
         self.seen = ~np.isnan(observed)
         self.count = int(self.seen.sum())
         raw = np.where(self.seen, np.log(observed) - signal, 0)
         self.log_q = raw.sum(axis=1) / self.count
+        if log_sds is not None:
+            self._weigh(raw[:, self.seen] - self.log_q[:, None], np.array(log_sds)[self.seen] ** 2)
         self.values = np.where(self.seen, raw - self.log_q[:, None], 0)
-        self.sd = np.sqrt((self.values**2).sum(axis=1) / self.count)
+        self._spread = np.sqrt((self.values**2).sum(axis=1) / self.count)
+        if log_sds is None:
+            self.sd = self._spread
+            self._log_likelihood = -(self.count - 1) * np.log(np.maximum(self.sd, 1e-3))
+
+    def _weigh(self, centred: Array, known: Array) -> None:
+        weights = 1 / (known[:, None] + _EXTRA_SDS**2)  # by (year, extra sd)
+        total = weights.sum(axis=0)
+        means = centred @ weights / total
+        logs = (np.log(weights).sum(axis=0) - np.log(total) - centred**2 @ weights + total * means**2) / 2
+        self._log_likelihood, shares = logsumexp(logs, axis=1), softmax(logs, axis=1)
+        self.log_q = self.log_q + (shares * means).sum(axis=1)
+        self.sd = np.sqrt(shares @ _EXTRA_SDS**2 + recent_variance(known))
 
     def log_likelihood(self) -> Array:
         """With ln q and ln sd integrated out under flat priors. An sd under 0.001 counts as that."""
-        return -(self.count - 1) * np.log(np.maximum(self.sd, 1e-3))
+        return self._log_likelihood
 
     def correlation(self) -> Array:
         """From one year to the next, over the pairs of years that both have a value."""
         pairs = int((self.seen[1:] & self.seen[:-1]).sum())
         covariance = (self.values[:, 1:] * self.values[:, :-1]).sum(axis=1) / (pairs + 1)
         return np.clip(
-            covariance / np.maximum(self.sd**2, 1e-12), -_LARGEST_CORRELATION, _LARGEST_CORRELATION
+            covariance / np.maximum(self._spread**2, 1e-12), -_LARGEST_CORRELATION, _LARGEST_CORRELATION
         )

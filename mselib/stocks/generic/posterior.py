@@ -12,6 +12,7 @@ from mselib.errors import MseError
 from mselib.estimators.metropolis import KNOTS, WANTED, Chains, Leg, sample
 from mselib.loop.arrays import Array
 from mselib.readers.fishery import FisheryData
+from mselib.stocks.generic.history import recent_variance
 from mselib.stocks.generic.priors import quantile
 from mselib.stocks.generic.settings import GenericSettings
 
@@ -108,7 +109,7 @@ def known_variances(data: FisheryData) -> Array:
     return np.nan_to_num([data.log_sds.get(name, none) for name in data.indices]) ** 2
 
 
-def recent_variances(data: FisheryData, values: int = 5) -> Array:
-    """The known variance that each index is taken to keep: the median over its latest `values`."""
+def recent_variances(data: FisheryData) -> Array:
+    """The known variance that each index is taken to keep."""
     rows = zip(known_variances(data), data.indices.values(), strict=True)
-    return np.array([np.median(known[~np.isnan(seen)][-values:]) for known, seen in rows])
+    return np.array([recent_variance(known[~np.isnan(seen)]) for known, seen in rows])

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
+from mselib.dynamics.uncertain import Prior
 from mselib.estimators import biomass_filter
 from mselib.estimators.biomass_filter import BY_INDEX, CORRELATION, SD, SIZE, SOFTNESS, BiomassModel, R
 from mselib.estimators.biomass_paths import Paths, draw_paths
@@ -38,7 +39,7 @@ def sample_history(settings: GenericSettings, data: FisheryData, effort: Effort)
     """Equally weighted draws of the parameters, each with its own past."""
     priors = priors_of(settings, data)
     model = model_of(settings, data, priors)
-    paths, chains = sample_paths(settings, model, len(priors.free), effort)
+    paths, chains = sample_paths(model, len(priors.free), effort, settings.present_depletion)
     return _described(settings, data, priors, paths, effort.random), chains
 
 
@@ -92,7 +93,7 @@ def _present_as_normal(settings: GenericSettings) -> tuple[float, float]:
 
 
 def sample_paths(
-    settings: GenericSettings, model: BiomassModel, dimensions: int, effort: Effort
+    model: BiomassModel, dimensions: int, effort: Effort, present: Prior | None = None
 ) -> tuple[Paths, Chains]:
     """Sample with the filter, and correct by weights. Where these waste too many draws, sample more."""
     near = effort.near
@@ -101,7 +102,7 @@ def sample_paths(
         near = chains = longer.chains(biomass_filter.walker, model, dimensions, most_steps=2_000_000)
         count = CHAINS * math.ceil(max(effort.count, _PATHS_A_DRAW * longer.wanted) / CHAINS)
         paths = draw_paths(chains.draws(count), model, effort.random)
-        weighted = Sample(np.arange(count), _weights(settings, model, paths))
+        weighted = Sample(np.arange(count), _weights(model, paths, present))
         # Repeats stay side by side, so they count as the chains' own autocorrelation does.
         kept = paths.take(weighted.resampled(count, effort.random))
         followed = np.column_stack([kept.values[:, np.ptp(kept.values, axis=0) > 0], kept.x[:, -1]])
@@ -113,13 +114,11 @@ def sample_paths(
     return paths.take(weighted.resampled(effort.count, effort.random)), chains._replace(mixing=mixing)
 
 
-def _weights(settings: GenericSettings, model: BiomassModel, paths: Paths) -> Array:
+def _weights(model: BiomassModel, paths: Paths, present: Prior | None) -> Array:
     logs = paths.log_weights
-    if settings.present_depletion:
+    if present:
         (mean, variance), last = model.present, paths.x[:, -1]
-        logs = (
-            logs + log_density(settings.present_depletion, np.exp(last)) + (last - mean) ** 2 / variance / 2
-        )
+        logs = logs + log_density(present, np.exp(last)) + (last - mean) ** 2 / variance / 2
     if not np.isfinite(logs).any():
         raise NoPossibleStockError
     # Truncated as Ionides (2008) proposed, but about the median, which one wild weight cannot move.

@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit, logit
 
-from mselib.estimators.hamiltonian import chain, effective_size, r_hat
+from mselib.estimators.chains import effective_size, r_hat
+from mselib.estimators.hamiltonian import Run, chain
 from mselib.loop.arrays import Array
 from mselib.progress import report_progress
 from mselib.stocks.sbt.assessment import Cell, Problem, objective, problem_of
@@ -63,24 +64,22 @@ def sample_posterior(settings: BluefinSettings, inputs: Inputs) -> xr.Dataset:
     smooth = energy_along(np.zeros_like(centre), np.eye(len(centre)), problem._replace(limit=np.zeros(2)))
     generators = np.random.default_rng(_SEED).spawn(CHAINS)
 
-    def explore(starts: Array, whitened_at: Array, length: int) -> tuple[Array, Array]:
-        """Points by (chain, draw, parameter), and each chain's share of accepted proposals."""
+    def explore(starts: Array, whitened_at: Array, length: int) -> tuple[Array, list[Run]]:
+        """Points by (chain, draw, parameter), and how each chain went."""
         basis = whitening(lambda point: smooth(point)[1], *whitened_at)
         energy, steps = energy_along(centre, basis, problem), np.linalg.solve(basis, (starts - centre).T).T
         with ThreadPoolExecutor(min(os.cpu_count() or 1, CHAINS)) as pool:
             runs = list(
                 pool.map(lambda step, rng: chain(energy, step, WARM_UP, length, rng), steps, generators)
             )
-        return centre + np.array([draws for draws, _ in runs]) @ basis.T, np.array(
-            [share for _, share in runs]
-        )
+        return centre + np.array([run.draws for run in runs]) @ basis.T, runs
 
     # Most of the posterior lies at larger stocks than its mode, where the curvature differs. So a first
     # round only finds where to measure it.
     report_progress(1, 4)
     scouted, _ = explore(starts, centre[None], WARM_UP)
     report_progress(2, 4)
-    points, acceptance = explore(scouted[:, -1], np.concatenate(scouted[:, [WARM_UP // 2, -1]]), LENGTH)
+    points, runs = explore(scouted[:, -1], np.concatenate(scouted[:, [WARM_UP // 2, -1]]), LENGTH)
     report_progress(4, 4)
     steepness = low + (high - low) * expit(points[..., -1])
 
@@ -92,8 +91,11 @@ def sample_posterior(settings: BluefinSettings, inputs: Inputs) -> xr.Dataset:
     return fit.drop_vars(["objective_parts", "part"]).assign(
         likelihood_weight=entry("cell", np.full(len(kept), 1 / len(kept)), "1", "Weight of a draw"),
         steepness_chains=entry("chain draw", steepness, "1", "Steepness along each chain"),
-        acceptance=entry("chain", acceptance, "1", "Share of proposals accepted"),
-        r_hat=entry("checked", [r_hat(each) for each in checked.values()], "1", "Split R-hat"),
+        acceptance=entry("chain", [run.acceptance for run in runs], "1", "Share of proposals accepted"),
+        divergences=entry("chain", [run.divergences for run in runs], "1", "Divergent transitions"),
+        r_hat=entry(
+            "checked", [r_hat(each) for each in checked.values()], "1", "Rank-normalised split R-hat"
+        ),
         effective_size=entry("checked", [*map(effective_size, checked.values())], "1", "Effective draws"),
         worst_r_hat=entry("", r_hat(points).max(), "1", "The largest split R-hat of any parameter"),
         checked=("checked", list(checked)),
