@@ -42,6 +42,7 @@ nav:
       - rules-in-r.md
       - production-fits.md
       - study-files.md
+      - search.md
       - reports.md
       - outputs.md
       - exports.md

@@ -7,6 +7,7 @@ from typing import Any
 
 from mselib.errors import MseError, unknown
 from mselib.loop.advice import Procedure
+from mselib.loop.knobs import can_be_turned
 from mselib.loop.model import Model
 from mselib.loop.rules import with_settings
 from mselib.loop.tuning import Tuning, tune
@@ -117,9 +118,8 @@ class Exploration:
         self._say()
 
     def _offer_tuning(self) -> None:
-        numbers = [
-            name for name, control in self._layout.panels["procedure"].controls.items() if control.slider
-        ]
+        offered = self._layout.panels["procedure"].controls
+        numbers = [name for name in offered if can_be_turned(self.now.procedure, name)]
         single = [name for name in self.now.measures if name in self.now.scores]
         for menu, options in ((self._layout.setting, numbers), (self._layout.statistic, single)):
             if list(menu.options) != options:
@@ -178,6 +178,7 @@ class Exploration:
         self._say(
             f"{setting} = {found.value:.5g} gives {statistic} = {found.achieved:.4g}. "
             f"On fresh replicates it gives {found.confirmed:.4g} ± {found.mc_error:.2g}."
+            + "".join(f" {doubt}" for doubt in found.doubts())
         )
         return found
 
