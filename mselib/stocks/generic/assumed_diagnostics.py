@@ -74,7 +74,8 @@ def exhibits(settings: GenericSettings, fit: xr.Dataset) -> Iterator[Exhibit]:
     }
     rows = {name: np.quantile(each, list(_QUANTILES.values())) for name, each in values.items()}
     table = pd.DataFrame.from_dict(rows, orient="index", columns=list(_QUANTILES)).rename_axis("quantity")
-    caption = "What follows from the life history and the assumed past."
+    caption = "What follows from the life history and the assumed past. The simulated index has a log sd of "
+    caption += f"{draws['residual_sd'].values.flat[0]:g}."
     panels = {"F/FMSY": past["f_over_fmsy"], "B/BMSY": past["b_over_bmsy"]}
     if model.samples and settings.asymptotic_length:
         reference = float(past["reference_length"][-1, 0])

@@ -62,7 +62,12 @@ class GenericModel(Model["Population"]):
             EmulatedAssessment(settings, streams, self.years) if settings.emulate_assessment else None
         )
         self.samples = self._samples()
-        self.labels = EmulatedAssessment.labels | (self.samples.labels if self.samples else {})
+        self.labels = {
+            axis: labels
+            for part in (self._assessment, self.samples)
+            if part
+            for axis, labels in part.labels.items()
+        }
         self.variables = self._declared()
         self._at_start = [name for name in self.indices if settings.of_index("index_timing", name) == "start"]
 
@@ -128,8 +133,9 @@ class GenericModel(Model["Population"]):
         constants = {name: (self._fitted_points[name], each.attrs) for name, each in points.items()}
         for name, values in self._parameters().items():
             label = Variable(self._unit if name == "unfished_biomass" else "1", name.replace("_", " "))
-            if (key := re.sub(r"\W+", "_", name)) not in {*self.variables, *POINTS}:
-                constants[key] = (values.astype(float), label.attrs | {"role": "parameter"})
+            key = re.sub(r"\W+", "_", name)
+            key = f"true_{key}" if key in self.variables or key in POINTS else key
+            constants[key] = (values.astype(float), label.attrs | {"role": "parameter"})
         return xr.Dataset({name: ("replicate", *each) for name, each in constants.items()})
 
     def parameter(self, name: str) -> Array:
@@ -150,6 +156,8 @@ class GenericModel(Model["Population"]):
         values = {
             name: np.full(len(self.streams), value) for name, value in stated if isinstance(value, float)
         }
+        if self.settings.is_stochastic:  # what is left out may have been moved by the pace
+            values = {name: each for name, each in values.items() if name in self.settings.model_fields_set}
         values |= self._posterior | dict(zip(self._process_names, self._process_parameters, strict=True))
         values |= {"present_depletion": self.draws["present_depletion"].values} | self.trials.parameters()
         return {name: each for name, each in values.items() if name not in replaced}
@@ -322,6 +330,6 @@ class GenericModel(Model["Population"]):
             logs[name] = fitted["log_q"].values + scale * errors
             if "last_drift" in fitted:  # the drift so far is part of q, so only what is new is scaled
                 sd, last = scale * fitted["drift_sd"].values, fitted["last_drift"].values
-                rho = s.index_drift_correlation  # type: ignore[attr-defined]
+                rho = s.index_drift_correlation
                 logs[name] += autoregression(self.streams, f"drift {place}", self.years, rho, sd, last)
         return logs
