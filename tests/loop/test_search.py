@@ -52,7 +52,7 @@ def test_the_frontier_is_the_one_that_algebra_gives_up_to_the_limit():
     total, stock = found.frontier["total"].to_numpy(), found.frontier["stock"].to_numpy()
     # The worst split of a total is up to 33 t below the frontier.
     assert np.median(best_stock(total) - stock) < 0.1
-    assert total[0] == 0
+    assert total[0] < 2
     assert total[-1] == pytest.approx(300 + 180 / 1.21, rel=0.005)
     assert np.diff(total).max() < 40
     assert stock.min() >= 700

@@ -147,6 +147,15 @@ def test_a_scenario_that_ends_early_is_the_stated_cause_of_its_nans(tmp_path):
     assert "counts as not met in 3 cases" in book.judging.doubts()[0]
 
 
+def test_a_grid_may_have_the_name_of_a_column(tmp_path):
+    procedures = {
+        "fixed": {"rule": "procedures.py:Fixed", "variants": {"share": {"a": {}}, "change": {"b": {}}}}
+    }
+    book, _ = simulated(written(tmp_path, procedures=procedures, sets={"ref": ["base"]}), tmp_path / "out")
+    assert set(book.judging.drivers("B/B0")["share_level"]) == {"a"}
+    assert set(book.judging.changes()["change_level"]) == {"b"}
+
+
 SEARCH = {"maximise": ["catch", "stock"], "ranges": {"fixed": {"tonnes": [0, 200]}}, "trials": 8}
 SEARCHED = SECTIONS | {
     "replicates": 12,

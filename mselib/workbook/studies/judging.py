@@ -1,6 +1,6 @@
 """A study's statistics summarised over each scenario and each weighted set, and held to its limits."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import product
 from typing import Any
@@ -10,12 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from mselib.errors import unknown
+from mselib.loop.arrays import Array
 from mselib.loop.selection import axes_of
 from mselib.loop.statistics import PAST, Measure, Statistic, is_probability, summarised, usual_level
 from mselib.loop.summaries import Level, Pool
 from mselib.workbook.studies import drivers, gaps
 from mselib.workbook.studies.performance import Finished, by_replicate, runs_at_once, summary
 from mselib.workbook.studies.runs import Run, runs_in
+
+_MEMBER = "scenario of the set"  # with spaces, so that no axis of a study can have this name
 
 
 class Judging:
@@ -40,12 +43,12 @@ class Judging:
         return [self._book.runs[places[0]] for places in self._places(where)]
 
     def values(self, statistic: str | Measure, where: str) -> xr.DataArray:
-        """By those runs, any further dimension, the set's `member` scenario and replicate."""
+        """By those runs, any further dimension, the set's scenario and replicate."""
         if not isinstance(statistic, str):
             return self._measured(statistic, where)
         if getattr(self._measure(statistic), "type", None) == 3 and where in self._file.sets:
             return self._worst_years(statistic, where)  # a set has a worst year of its own
-        places = xr.Variable(("run", "member"), self._places(where))
+        places = xr.Variable(("run", _MEMBER), self._places(where))
         return self._labelled(
             self._book.statistics[statistic].reset_coords(drop=True).isel(run=places), where
         )
@@ -55,9 +58,9 @@ class Judging:
         values = self.values(statistic, where)
         measure = self._measure(statistic) if isinstance(statistic, str) else statistic
         level = usual_level(measure, values) if quantile is None else quantile
-        pool, form = self._pool(values, where), values.isel(member=0, replicate=0, drop=True).drop_attrs()
+        pool = self._pool(values, where)
         found = {"value": pool.summary(level, self._file.quantile_window), "mc_error": pool.error(level)}
-        return xr.Dataset({name: form.copy(data=numbers) for name, numbers in found.items()})
+        return _by_run(values, found)
 
     def sample(self, where: str, names: Sequence[str]) -> xr.Dataset:
         """Some results for a figure, each replicate from one scenario, in proportion to the weights."""
@@ -120,16 +123,13 @@ class Judging:
             values = self.values(name, trial).isel(run=both)
             now = self._pool(values, trial)
             before = self._pool(self.values(name, reference).isel(run=matches[both]), reference)
-            found = {
-                "reference": before.summary(level, window),
-                "value": now.summary(level, window),
+            found = {"reference": before.summary(level, window), "value": now.summary(level, window)}
+            found |= {
+                "change": found["value"] - found["reference"],
                 "mc_error": now.error_of_change(before, level),
             }
-            form = values.isel(member=0, replicate=0, drop=True)
-            rows = self._rows(xr.Dataset({key: form.copy(data=x) for key, x in found.items()}), trial, both)
-            tables.append(
-                rows.assign(statistic=name, quantile=level, change=rows["value"] - rows["reference"])
-            )
+            rows = self._rows(_by_run(values, found, last), trial, both)
+            tables.append(rows.assign(statistic=name, quantile=level))
         return self._table(tables, last, blank=True)
 
     def drivers(self, statistic: str | Measure, where: str | None = None) -> pd.DataFrame:
@@ -142,15 +142,15 @@ class Judging:
         values = self.values(statistic, where)
         parameters = drivers.parameters_of(self._book.results.isel(run=self._places(where)[0]))
         weights, tables = list(self._file.weights(where).values()), []
+        last = ["parameter", "label", *drivers.COLUMNS]
         for name, parameter in parameters.items():
-            form = values.isel(member=0, replicate=0, drop=True)
             found = drivers.association(parameter.values, values.values, weights)
-            rows = self._rows(xr.Dataset({key: form.copy(data=x) for key, x in found.items()}), where)
+            rows = self._rows(_by_run(values, found, last), where)
             tables.append(rows.assign(parameter=name, label=parameter.attrs.get("long_name", name)))
         if tables:
             table = pd.concat(tables).dropna(subset="correlation")
             tables = [table.sort_values("correlation", key=abs, ascending=False, kind="stable")]
-        return self._table(tables, ["parameter", "label", *drivers.COLUMNS])
+        return self._table(tables, last)
 
     def gaps(self) -> list[str]:
         """Why each statistic that is NaN somewhere is so."""
@@ -206,14 +206,14 @@ class Judging:
         step = max(1, runs_at_once(results) // len(weights))
         for first in range(0, len(places), step):
             scenarios = [results.isel(run=runs) for runs in places[first : first + step].T]
-            parts.append(xr.concat(by_replicate(measure, scenarios, weights), "member"))
+            parts.append(xr.concat(by_replicate(measure, scenarios, weights), _MEMBER))
         return self._labelled(xr.concat(parts, "run"), where)
 
     def _labelled(self, data: Any, where: str) -> Any:
         first = self._places(where)[:, 0]
         axes = {axis: ("run", coord.values[first]) for axis, coord in axes_of(self._book.statistics).items()}
         data = data.assign_coords(axes | {"scenario": ("run", [where] * len(first))})
-        return data.transpose("run", ..., "member", "replicate") if "member" in data.dims else data
+        return data.transpose("run", ..., _MEMBER, "replicate") if _MEMBER in data.dims else data
 
     def _rows(self, found: xr.Dataset, where: str, among: Any = slice(None)) -> pd.DataFrame:
         """Its `run` column orders the rows as the study does its runs, with each set after them."""
@@ -222,10 +222,22 @@ class Judging:
         return found.assign_coords(run=order).to_dataframe().reset_index()
 
     def _table(self, parts: Sequence[pd.DataFrame], last: list[str], blank: bool = False) -> pd.DataFrame:
-        axes = list(axes_of(self._book.statistics))
+        axes = [_beside(axis, last) for axis in axes_of(self._book.statistics)]
         if not parts:
             return pd.DataFrame(columns=axes + last)
         table = pd.concat(parts).sort_values("run", kind="stable").reset_index(drop=True)
         further = [name for name in table if name not in [*axes, *last, "run", "judged"]]
         table = table[axes + further + last]
         return table.fillna(dict.fromkeys(further, "")) if blank else table
+
+
+def _by_run(values: xr.DataArray, columns: Mapping[str, Array], taken: Sequence[str] = ()) -> xr.Dataset:
+    """Summaries of `values`, with their labels."""
+    form = values.isel({_MEMBER: 0, "replicate": 0}, drop=True).drop_attrs()
+    form = form.rename({axis: _beside(axis, taken) for axis in axes_of(form) if axis in taken})
+    return xr.Dataset({name: form.copy(data=numbers) for name, numbers in columns.items()})
+
+
+def _beside(axis: str, taken: Sequence[str]) -> str:
+    """A grid over a setting such as `share` cannot have the name of one of a table's own columns."""
+    return f"{axis}_level" if axis in taken else axis
