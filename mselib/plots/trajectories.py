@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from mselib.loop.arrays import Array
 from mselib.plots.facets import Data, by_hue, facets, label_values, only, procedures_in
 from mselib.plots.style import GREY, INK, legend
 
@@ -37,7 +38,7 @@ def trajectories(
             values = only(
                 series if "replicate" in series.dims else series.expand_dims("replicate"), "replicate", "year"
             )
-            quantiles = np.quantile(values.values, [*lines, *(band or ())], axis=0)
+            quantiles = _quantiles(values.values, [*lines, *(band or ())])
             if band:
                 axes.fill_between(
                     years, *quantiles[-2:], color=colour, alpha=0.14 if hue else 0.22, linewidth=0
@@ -73,6 +74,14 @@ def trajectories(
         entries["single replicates"] = Line2D([], [], color=INK, linewidth=0.5)
     legend(figure, entries)
     return figure
+
+
+def _quantiles(values: Array, levels: Sequence[float]) -> Array:
+    """Of the replicates that have a value: in a set, only some may have a survey in that year."""
+    found, is_missing = np.quantile(values, levels, axis=0), np.isnan(values)
+    if (partly := is_missing.any(axis=0) & ~is_missing.all(axis=0)).any():
+        found[:, partly] = np.nanquantile(values[:, partly], levels, axis=0)
+    return found
 
 
 def percentile(quantile: float) -> str:

@@ -1,9 +1,13 @@
 """A small study whose names are all awkward, with its stages called in this process."""
 
+import json
+
 import yaml
+from bs4 import BeautifulSoup
 from typer.testing import CliRunner
 
 import mselib as mse
+from mselib.resources import NOTEBOOKS
 from mselib.workbook.cli import app
 from mselib.workbook.storage.folder import Folder
 from tests.generic.stocks import NEXT, noisy, schaefer, write_table
@@ -66,3 +70,14 @@ def simulated(study, out):
 
 def one_run(book, procedure=NAMES[1], scenario="<poor>"):
     return mse.select(book.results, procedure=procedure, scenario=scenario).isel(run=0)
+
+
+def page_from(notebook, book, monkeypatch):
+    """What a stage's notebook shows, with its cells run in this process."""
+    shown = []
+    monkeypatch.setattr("IPython.display.display", lambda html: shown.append(html.data))
+    monkeypatch.setattr("mselib.plots.style._DPI", 30)
+    cells = json.loads((NOTEBOOKS / "stages" / f"{notebook}.ipynb").read_bytes())["cells"]
+    code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    exec("\n".join(code[1:]), {"folder": book.folder.path, "recondition": False})
+    return BeautifulSoup("".join(shown), "html.parser")

@@ -1,17 +1,17 @@
 """The report that suits any study."""
 
-import json
-from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from bs4 import BeautifulSoup
 
-from mselib.resources import NOTEBOOKS
+import mselib as mse
+from mselib.workbook.reporting.exhibits import show_fits
 from mselib.workbook.reporting.scoreboard import Scoreboard
 from mselib.workbook.reporting.tables import with_errors
-from tests.reporting.awkward import NAMES, mse_command, one_run, simulated, study_in
+from tests.reporting.awkward import NAMES, mse_command, one_run, page_from, simulated, study_in
 
 
 def test_the_scoreboard_agrees_with_the_results(book):
@@ -49,32 +49,33 @@ def test_values_are_shown_to_the_digits_of_their_errors():
     assert with_errors(table) == ["0.46 ± 0.02", "12,300 ± 300", "0", "2"]
 
 
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.text = set(), ""
-        self.feed(html)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-
-    def handle_data(self, data):
-        self.text += data
-
-
-def test_the_reports_cells_keep_names_as_text(book, monkeypatch):
-    shown = []
-    monkeypatch.setattr("IPython.display.display", lambda html: shown.append(html.data))
-    monkeypatch.setattr("mselib.plots.style._DPI", 30)
-    for name in ("condition_generic", "report"):
-        cells = json.loads((NOTEBOOKS / "stages" / f"{name}.ipynb").read_bytes())["cells"]
-        code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
-        exec("\n".join(code[1:]), {"folder": book.folder.path, "recondition": False})
-    page = Page("".join(shown))
-    assert not page.tags & {"script", "b", "i", "u", "em", "poor", "safe"}
+def test_the_reports_cells_keep_names_as_text_and_show_the_fit(book, monkeypatch):
+    page = page_from("report", book, monkeypatch)
+    assert not page.select("script, b, i, u, em, poor, safe")
     assert all(name in page.text for name in [*NAMES, "<b>=$x$", "<safe>", "<poor>"])
     assert "natural_mortality" not in page.text
-    assert len(list((book.folder / "figures").glob("*.svg"))) == 10
+    assert "These scenarios share the fit of base: <poor>." in page.text
+    for kind in ("png", "svg"):
+        assert len(list((book.folder / "figures").glob(f"*.{kind}"))) == len(page.select("img"))
+    (row,) = page.find("th", string="on fresh replicates").find_parent("table").select("tbody tr")
+    fresh = float(row.select("td")[-1].text.split()[0])
+    assert fresh == pytest.approx(book.tuning(NAMES[3]).confirmed, abs=book.tuning(NAMES[3]).mc_error)
+
+
+def test_each_distinct_fit_is_shown_once(tmp_path, monkeypatch):
+    scenarios = {"a": {}, "b": {"shape": "fox"}, "c": {"recruitment_scale": 0.5}}
+    study = mse.load_study(study_in(tmp_path, scenarios=scenarios))
+    shown, captions = [], []
+    monkeypatch.setattr("IPython.display.display", lambda html: shown.append(html.data))
+    show_fits(study, *[lambda _, caption: captions.append(caption)] * 2)
+    headings = BeautifulSoup("".join(shown), "html.parser").select("h3")
+    assert [heading.text for heading in headings] == ["The fit of a", "The fit of b"]
+    own = [
+        each
+        for each in study.stock.exhibits(study.settings(), study.fit())
+        if each.plot or each.table is not None
+    ]
+    assert len(captions) == 2 * len(own) > 0
 
 
 @pytest.mark.notebook
@@ -83,8 +84,7 @@ def test_a_new_study_runs_as_it_stands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     mse_command("init", "mine")
     report = Path(mse_command("run", "mine/study.yaml", "--replicates", 20).strip())
-    assert (
-        "A simulated example stock: 20 replicates of the years 2025-2054"
-        in Page(report.read_text(encoding="utf-8")).text
+    assert "A simulated example stock: 20 replicates of the years 2025-2054" in report.read_text(
+        encoding="utf-8"
     )
     assert "Advice for 2025" in mse_command("advise", "mine/study.yaml", "--data", "mine/simulated.csv")

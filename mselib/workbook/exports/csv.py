@@ -44,6 +44,9 @@ def write(book: Workbook, writer: Writer) -> list[str]:
     statistics = xr.Dataset({name: score.values for name, score in scores.items()}, axes_of(book.statistics))
     writer.table("statistics.csv", (_rows(statistics, k, False) for k in runs))
     described += [("statistics.csv", name, "", score.description) for name, score in scores.items()]
+    if book.file.sets:
+        weights = [(name, *each) for name in book.file.sets for each in book.file.weights(name).items()]
+        writer.table("sets.csv", pd.DataFrame(weights, columns=["set", "scenario", "weight"]))
     writer.table("columns.csv", pd.DataFrame(described, columns=["file", "column", "units", "meaning"]))
     return ["columns.csv says what each column holds."]
 

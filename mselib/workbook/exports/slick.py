@@ -14,7 +14,7 @@ from mselib.loop.statistics import with_history
 from mselib.plots.style import colours
 from mselib.workbook.book import Workbook
 from mselib.workbook.exports.writer import Writer
-from mselib.workbook.reporting.scores import run_label, scenarios_run, scores_of, total
+from mselib.workbook.reporting.scores import role_of, run_label, scenarios_run, scores_of, total
 from mselib.workbook.studies import performance
 
 MOST_VALUES = 22_000_000  # at 8 bytes each, within the 200 MB that Slick accepts
@@ -42,7 +42,10 @@ def write(book: Workbook, writer: Writer) -> list[str]:
     count = max(1, min(book.replicates, MOST_VALUES // each))
     kept = results.isel(replicate=slice(count))
 
-    indicators = [("statistics", name, score.description) for name, score in scores.items()]
+    indicators = [
+        ("statistics", name, f"{score.description} Summary: {score.summarised}.".strip())
+        for name, score in scores.items()
+    ]
     for chart, names in series.items():
         if names:
             writer.table(f"{chart}.csv", _series(kept, names, years[chart], places))
@@ -119,10 +122,8 @@ def _scaled(values: np.ndarray, is_lower_better: bool) -> np.ndarray:
 
 
 def _changes(book: Workbook, scenario: str) -> str:
-    return (
-        ", ".join(f"{key} {value}" for key, value in book.file.scenarios[scenario].items())
-        or "The base model"
-    )
+    changes = ", ".join(f"{key} {value}" for key, value in book.file.scenarios[scenario].items())
+    return "; ".join(filter(None, [changes or "The base model", role_of(book, scenario)]))
 
 
 def _inert(text: object) -> object:

@@ -46,18 +46,20 @@ def _of_the_procedures(study: Study) -> Iterator[tuple[str, ...]]:
             origin = study.tuned_source(candidate)
             for setting, value in study.tunings.tuned_settings(candidate).items():
                 tune = candidate.tune
-                if tune and tune.setting == setting:
+                if candidate.choice and setting in study.tunings.searches.of(candidate).ranges:
+                    meaning = "Chosen by the search."
+                elif tune and tune.setting == setting:
                     meaning = f"Tuned so that {tune.statistic} is {tune.target:g}."
                 else:
-                    meaning = f"As tuned for {origin.label if origin else ''}."
-                yield candidate.label, setting, _text(value), "calibrated", meaning
+                    meaning = f"As tuned for {(origin or candidate).label}."
+                yield candidate.label, setting, as_text(value), "calibrated", meaning
 
 
 def _described(values: Mapping[str, Any]) -> str:
     """The first value, then those that differ and where."""
     places: dict[str, list[str]] = {}
     for place, value in values.items():
-        places.setdefault(_text(value), []).append(place)
+        places.setdefault(as_text(value), []).append(place)
     first, *others = places
     return "; ".join([first, *(f"{text} in {_listed(places[text])}" for text in others)])
 
@@ -66,9 +68,9 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= _MOST_LISTED else f"{len(names)} cases"
 
 
-def _text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, Mapping):
-        return ", ".join(f"{key}: {_text(item)}" for key, item in value.items())
+        return ", ".join(f"{key}: {as_text(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):
-        return ", ".join(map(_text, value))
+        return ", ".join(map(as_text, value))
     return f"{value:.6g}" if isinstance(value, float) else "none" if value is None else str(value)

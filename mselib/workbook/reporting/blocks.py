@@ -13,6 +13,7 @@ from bs4 import BeautifulSoup, NavigableString, Tag
 from bs4.element import PageElement
 
 _INLINE = {"a", "b", "br", "code", "em", "i", "math", "small", "span", "strong", "sub", "sup", "u"}
+_KINDS = {"headline": "headline", "notice": "notice", "doubt": "notice", "notes": "notes"}  # by class
 _LEFT_OUT = {"nav", "script", "style"}
 _EMBEDDED = re.compile(r"data:image/(?:png|jpeg|gif);base64,(.*)", re.DOTALL)
 
@@ -35,7 +36,7 @@ class Heading:
 @dataclass(frozen=True)
 class Text:
     spans: list[Span]
-    kind: str = ""  # or headline, notice, code, bullet or item
+    kind: str = ""  # or headline, notice, notes, code, bullet or item
     number: int = 0  # of an item in a numbered list
 
 
@@ -108,8 +109,8 @@ def _block(tag: Tag, kind: str, number: int) -> Iterator[Block]:
         for place, item in enumerate(tag.find_all("li", recursive=False), 1):
             yield from _within(item, "bullet" if tag.name == "ul" else "item", place)
     else:
-        boxed = [name for name in tag.get_attribute_list("class") if name in ("headline", "notice")]
-        yield from _within(tag, boxed[0] if boxed else kind, number)
+        kinds = [_KINDS[name] for name in tag.get_attribute_list("class") if name in _KINDS]
+        yield from _within(tag, kinds[0] if kinds else kind, number)
 
 
 def _spans(nodes: Iterable[PageElement]) -> list[Span]:
@@ -156,7 +157,7 @@ def _table(table: Tag, title: str, caption: str) -> Table:
         for cell in line.find_all(["th", "td"]):
             while (row, column) in taken:
                 column += 1
-            rows, columns = (int(str(cell.get(name, 1))) for name in ("rowspan", "colspan"))
+            rows, columns = (int(str(cell.get(name, "1"))) for name in ("rowspan", "colspan"))
             taken |= {(row + down, column + across) for down in range(rows) for across in range(columns)}
             is_number = "number" in cell.get_attribute_list("class")
             cells.append(Cell(_spans(cell.children), row, column, rows, columns, is_number))

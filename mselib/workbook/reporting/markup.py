@@ -43,7 +43,11 @@ def table_html(table: pd.DataFrame, title: str = "", caption: str = "") -> str:
     """The table without its index. Prose is set to the left and numbers to the right."""
     cells = table.astype(object).map(_cell)
     aligned = [
-        "prose" if any(len(text) > 24 or text[:1].isalpha() for text in cells.iloc[:, column]) else "number"
+        "prose"
+        if any(
+            len(text) > 24 or text[:1].isalpha() or text[:2] in ("✓ ", "✗ ") for text in cells.iloc[:, column]
+        )
+        else "number"
         for column in range(cells.shape[1])
     ]
     columns = table.columns

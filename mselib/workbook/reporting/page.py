@@ -37,6 +37,11 @@ def page_of(notebook: Any, title: str, *, code: bool = False) -> str:
         unwanted.decompose()
     _typeset_mathematics(body)
     _add_contents(body)
+    return framed(str(body), title)
+
+
+def framed(body: str, title: str) -> str:
+    """A whole page around this HTML."""
     style = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'

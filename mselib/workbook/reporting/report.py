@@ -12,6 +12,7 @@ from mselib.plots.lettering import font_notice
 from mselib.plots.style import keep_colours, png_and_svg_of
 from mselib.resources import PARAMS
 from mselib.workbook.book import Workbook
+from mselib.workbook.doubts import doubts_of
 from mselib.workbook.reporting.assumptions import assumptions_table
 from mselib.workbook.reporting.departures import what_if_notice
 from mselib.workbook.reporting.failures import failures_table
@@ -42,8 +43,11 @@ class Report(Workbook):
         show(paragraphs_html(paragraphs))
 
     def headline(self, *paragraphs: str) -> None:
-        """Show the result that the report opens with."""
-        show(f'<div class="headline">{paragraphs_html(paragraphs)}</div>')
+        """Show the result that the report opens with. Every doubt about it is added."""
+        marked = "".join(
+            f'<p class="doubt"><strong>Caution.</strong> {escape(text)}</p>' for text in doubts_of(self)
+        )
+        show(f'<div class="headline">{paragraphs_html(paragraphs)}{marked}</div>')
 
     def heading(self, text: str, level: int = 2) -> None:
         """Show a heading that holds a name from the study. Level 1 is the report's title."""
@@ -103,20 +107,36 @@ class Report(Workbook):
             None, table, caption or f"{table['holds'].sum()} of {len(table)} findings hold on our model."
         )
 
-    def assumptions(self) -> None:
-        """Show every setting that was assumed, recalled, reconstructed or calibrated."""
-        self.table(
-            "assumptions", assumptions_table(self), "Values that were not published. Each is a setting."
+    def assumptions(self, *, number: int | None = None) -> None:
+        """Show every setting that was assumed, recalled, reconstructed or calibrated.
+
+        Args:
+            number: The table's number in its caption. Its file is tables/assumptions.csv either way.
+        """
+        self._named_table(
+            "assumptions",
+            number,
+            assumptions_table(self),
+            "Values that were not published. Each is a setting.",
         )
 
-    def failures(self) -> None:
-        """Show, for each procedure, how often advice was unusable, a fit failed or the catch fell short."""
+    def failures(self, *, number: int | None = None) -> None:
+        """Show, for each procedure, how often advice was unusable, a fit failed or the catch fell short.
+
+        Args:
+            number: The table's number in its caption. Its file is tables/failures.csv either way.
+        """
         caption = (
             "What went wrong, over all runs and replicates. Unusable advice leaves the TAC as it was. "
             "A fit that did not converge, or stopped at a bound, is flagged and its best point is used. "
             "No replicate is dropped."
         )
-        self.table("failures", failures_table(self), caption)
+        self._named_table("failures", number, failures_table(self), caption)
+
+    def _named_table(self, name: str, number: int | None, table: pd.DataFrame, caption: str) -> None:
+        self.table(name, table, shown=table.iloc[:0])
+        if len(table):
+            show(table_html(with_index(table), _title("Table", number), caption))
 
     def _findings_table(self) -> pd.DataFrame:
         rows = [(claim, holds, evidence) for claim, (holds, evidence) in self._findings.items()]

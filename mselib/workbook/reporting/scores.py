@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from mselib.loop.statistics import Measure, Statistic
+from mselib.loop.statistics import Measure, Statistic, summarised, usual_level
 from mselib.loop.summaries import Level
 from mselib.workbook.book import Workbook
-from mselib.workbook.studies import performance
 from mselib.workbook.studies.runs import Run
 from mselib.workbook.studies.study import Study
 
@@ -23,6 +22,15 @@ def scenarios_run(study: Study) -> list[str]:
     return [name for name in study.scenarios if any(run.scenario == name for run in study.runs)]
 
 
+def role_of(study: Study, scenario: str) -> str:
+    """Its sets and its weight in each, in words. A study with no sets gives none."""
+    file = study.file
+    roles = [
+        f"{name} ({file.weights(name)[scenario]:.0%})" for name in file.sets if scenario in file.weights(name)
+    ]
+    return ", ".join(roles) or ("robustness trial" if file.sets else "")
+
+
 class Score(NamedTuple):
     """One statistic, at one label of any further dimension such as area."""
 
@@ -33,7 +41,12 @@ class Score(NamedTuple):
 
     @property
     def level(self) -> Level:
-        return performance.usual_level(self.measure, self.values)
+        return usual_level(self.measure, self.values)
+
+    @property
+    def summarised(self) -> str:
+        """Its `level` in words."""
+        return summarised(self.measure, self.level, self.values)
 
 
 def scores_of(book: Workbook) -> dict[str, Score]:
@@ -60,6 +73,8 @@ def _is_lower_better(study: Study, name: str) -> bool:
     measure = study.measures[name]
     if not isinstance(measure, Statistic):
         return False
+    if measure.summary == "risk":
+        return True
     is_harm = measure.summary in ("aav", "variance", "largest_decrease") or (
         getattr(measure, measure.summary) in ("red", "f_over_fmsy", "shortfall", "fallback", "fit_failed")
     )

@@ -6,12 +6,15 @@ import pandas as pd
 from mselib.loop.step_table import readable
 
 
-def with_errors(table: pd.DataFrame) -> list[str]:
-    """Each row's value ± its Monte Carlo error, as text, to the digits that the error allows."""
+def with_errors(table: pd.DataFrame, *, finer: bool = False) -> list[str]:
+    """Each row's value ± its Monte Carlo error, as text, to the digits that the error allows.
+
+    `finer` gives the error two figures, for a value that may lie just either side of a limit.
+    """
     texts = []
     for value, error in zip(without_dust(table), table["mc_error"], strict=True):
         if np.isfinite(value) and value and 0 < error < np.inf:
-            digits = -int(np.floor(np.log10(max(error, abs(value) / 1000))))
+            digits = -int(np.floor(np.log10(max(error / 10**finer, abs(value) / 1000))))
             value, error = (
                 f"{round(number, digits):,.{max(digits, 0)}f}"
                 for number in (value, max(error, 10.0**-digits))
@@ -20,6 +23,15 @@ def with_errors(table: pd.DataFrame) -> list[str]:
         else:
             texts.append(readable(value))
     return texts
+
+
+def with_changes(table: pd.DataFrame) -> list[str]:
+    """The same for each row's `change`, with its sign."""
+    texts = with_errors(table.assign(value=table["change"]))
+    return [
+        f"+{text}" if change > 0 and text != "0" else text
+        for change, text in zip(table["change"], texts, strict=True)
+    ]
 
 
 def without_dust(table: pd.DataFrame) -> pd.Series:
@@ -37,9 +49,21 @@ def wide(table: pd.DataFrame, rows: list[str], columns: str, cells: object) -> p
     return spread.loc[table.set_index(rows).index.unique(), table[columns].unique()]
 
 
+def grouped(table: pd.DataFrame) -> pd.DataFrame:
+    """With the outer label of its rows written only where it changes."""
+    if table.index.nlevels < 2:
+        return table
+    labels = table.index.to_frame(index=False)
+    outer = labels.iloc[:, 0]
+    labels.isetitem(0, outer.where(outer != outer.shift(), ""))
+    return table.set_axis(pd.MultiIndex.from_frame(labels))
+
+
 def page_wide(table: pd.DataFrame, characters: int = 115) -> list[pd.DataFrame]:
     """A table of text, cut into as few even sets of columns as will fit a page."""
-    labels = sum(max(len(str(label)) for label in level) + 3 for _, level in table.index.to_frame().items())
+    labels = sum(
+        min(max(len(str(label)) for label in level), 30) + 3 for _, level in table.index.to_frame().items()
+    )
     widths = [max(map(len, [*cells, *str(name).split()])) + 3 for name, cells in table.items()]
     count = min(len(widths), -(-sum(widths) // max(characters - labels, 40)))
     return [table.iloc[:, part] for part in np.array_split(range(len(widths)), count)]

@@ -31,9 +31,12 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NUMBERED = re.compile(r"(.*?)(\d+)(\D*)")
 
 
-def word_of(blocks: Iterable[Block], title: str) -> bytes:
-    """The contents of a .docx file, on A4."""
+def word_of(blocks: Iterable[Block], title: str, *, is_sheet: bool = False) -> bytes:
+    """The contents of a .docx file, on A4. A sheet is set closer, to keep to one page."""
     paper = _Paper(title)
+    if is_sheet:
+        for name, size in {"Title": 14, "Normal": 8, "Headline": 9, "Notice": 9}.items():
+            paper.document.styles[name].font.size = Pt(size)
     for block in blocks:
         paper.add(block)
     file = BytesIO()

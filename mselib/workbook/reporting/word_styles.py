@@ -21,6 +21,7 @@ _BOXES = {"headline": ("0B5C8E", "EEF5FA"), "notice": ("E69F00", "FDF3E1")}
 STYLES = {
     "headline": "Headline",
     "notice": "Notice",
+    "notes": "Notes",
     "code": "Code",
     "bullet": "List Bullet",
     "item": "List",
@@ -32,7 +33,9 @@ def table_layout(table: Table) -> tuple[str, WD_ORIENT, list[int]]:
     count = max(cell.column + cell.columns for cell in table.cells)
     least, tidy, most = ([1.0] * count for _ in range(3))
     for cell in (cell for cell in table.cells if cell.columns == 1):
-        at, whole, word = cell.column, width_of(cell.text), max(map(width_of, cell.text.split() or [""]))
+        at = cell.column
+        whole: float = width_of(cell.text)
+        word: float = max(map(width_of, cell.text.split() or [""]))
         if cell.row < table.heading_rows:  # which is bold, and may take several lines
             word, whole = 1.1 * word + 1, 0.6 * whole
         is_value = cell.row >= table.heading_rows and (cell.is_number or cell.text[:1] in "✓✗")
@@ -75,6 +78,7 @@ def restyle(document: Any) -> None:
         style(name, *sizes)
     style("Heading 2", 11.5, 12, 4)
     style("Caption", 9, 6, 12).font.bold = False
+    style("Notes", 8, 0, 2)
     style("Code", 8.5, 0, 7).font.name = "Courier New"
     figure = style("Figure", 9, 8, 0).paragraph_format
     figure.keep_with_next, figure.alignment = True, WD_ALIGN_PARAGRAPH.CENTER
