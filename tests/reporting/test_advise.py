@@ -2,14 +2,18 @@
 
 import json
 import shutil
+from pathlib import Path
 
+import docx
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 
 import mselib as mse
+from mselib.workbook.commands import advise_sheet
 from mselib.workbook.commands.advise import advice_for, described
 from tests.generic.stocks import CATCHES, FIRST, NEXT, noisy, schaefer, write_table
-from tests.reporting.awkward import NAMES, RULES, STUDY, mse_command, study_in
+from tests.reporting.awkward import NAMES, RULES, STUDY, mse_command, simulated, study_in
 
 
 def one_replicate(book, procedure, last_year, path, replicate=7, index_times=1, tac=None):
@@ -56,11 +60,11 @@ def test_advice_starts_from_the_real_tac_and_new_years_are_enough(study, book, t
     assert (whole["advice"][0]["tac"], whole["advice"][0]["note"]) == (180, "held to the limit on change")
     assert whole["warnings"] == []
     path.write_text("\n".join([lines[0], *lines[-3:]]), encoding="utf-8")
-    assert advice_for(study, path, book.folder.path) == whole
+    assert advice_for(study, path, book.folder.path) | {"read": whole["read"]} == whole
     year, catch, *others = lines[-4].split(",")
     blank = ",".join([year, catch, *["NA"] * len(others)])
     path.write_text("\n".join([lines[0], blank, *lines[-3:]]), encoding="utf-8")
-    assert advice_for(study, path, book.folder.path) == whole
+    assert advice_for(study, path, book.folder.path) | {"read": whole["read"]} == whole
     for rows, message in [(lines[-2:], "every year from 2017 needs a row"), (lines[1:9], "ends too early")]:
         path.write_text("\n".join([lines[0], *rows]), encoding="utf-8")
         with pytest.raises(mse.MseError, match=message):
@@ -99,3 +103,110 @@ def test_advice_without_results_says_that_nothing_was_checked(tmp_path, monkeypa
     )
     assert f"A: TAC {70 * np.mean(index[-2:]) / np.mean(index[-5:-2]):.4g}" in said
     assert "There are no results" in said
+
+
+@pytest.fixture
+def advised(study, book, tmp_path):
+    """Advice on new rows of catch, index and TAC. An index is given as a multiple of its usual value."""
+    usual = mse.select(book.results["cpue_em"], procedure=NAMES[0], scenario="base")[0].median("replicate")
+
+    def advise(*rows, **options):
+        lines = [
+            f"{year},{catch},{times and times * float(usual.sel(year=year))},{tac}"
+            for year, (catch, times, tac) in enumerate(rows, NEXT)
+        ]
+        (tmp_path / "new.csv").write_text("\n".join(["year,catch,index,TAC", *lines]), encoding="utf-8")
+        return advice_for(study, tmp_path / "new.csv", book.folder.path, **options)
+
+    return advise
+
+
+@pytest.mark.parametrize(
+    ("catch", "tac", "reason", "warning"),
+    [
+        (72, 70, "", ""),
+        (80, 70, "", "80, is over the TAC of 70 that was set"),
+        (213, 70, "213, is far over the TAC of 70 that was set", ""),
+        (30, 70, "", "30, is under half of the TAC"),
+        (100, "", "", "over the TAC of 70 that this procedure would have set"),
+        (213, "", "far over the TAC of 70 that this procedure would have set", ""),
+        (0.5, 0.5, "", ""),  # a closure, and not another unit
+        (1500, 1500, "The catch of 2017 is 1,500", ""),
+        (0.07, 0.07, "The catch of 2017 is 0.07", ""),
+        (70, 7000, "The TAC of 2017 is 7,000", "under half"),
+    ],
+)
+def test_catches_are_held_against_their_tac_and_their_past(advised, catch, tac, reason, warning):
+    (advice,) = advised((catch, 1, tac), procedure=NAMES[0])["advice"]
+    assert advice["exceptional_circumstances"] is bool(reason)
+    for expected, said in ((reason, advice["reasons"]), (warning, advice["warnings"])):
+        assert expected in "".join(said) and bool(said) == bool(expected)
+
+
+def test_an_index_in_another_unit_is_declared_for_every_procedure(advised, study, book, tmp_path):
+    assert all("another unit?" in one["reasons"][0] for one in advised((70, 1000, 70))["advice"])
+    rescaled = write_table(tmp_path / "rescaled.csv", cpue=2 * noisy(schaefer()))
+    found = advice_for(study, rescaled, book.folder.path)
+    assert "EXCEPTIONAL CIRCUMSTANCES hold for 4 of 4" in described(found)
+
+
+def test_a_missing_index_is_exceptional_only_for_rules_that_read_it(advised):
+    found = advised((70, 1, 70), (70, "", 70))["advice"]
+    assert [one["exceptional_circumstances"] for one in found] == [False, True, True, True]
+    assert all(
+        "needs cpue_em to set the TAC of 2019, and has none for 2018" in one["reasons"][0]
+        for one in found[1:]
+    )
+    assert advised((70, "", 70), (70, "", 70), procedure=NAMES[3])["advice"][0]["exceptional_circumstances"]
+    (earlier,) = advised((70, "", 70), (70, 1, 70), procedure=NAMES[3])["advice"]
+    assert (earlier["reasons"], earlier["warnings"]) == (
+        [],
+        ["The rule reads cpue_em, which is missing in 2017."],
+    )
+
+
+def test_a_year_is_advised_on_what_would_be_known_by_then(advised):
+    rows = [(70, 1, 70), (75, 1, 75), (700, 9, 70)]
+    assert advised(*rows, year=NEXT + 2)["advice"] == advised(*rows[:2])["advice"]
+    with pytest.raises(
+        mse.MseError, match=r"for 2021 needs the catch up to 2020, but in new\.csv it ends in 2019"
+    ):
+        advised(*rows, year=NEXT + 4)
+    with pytest.raises(mse.MseError, match="--year is 2016, but the procedures start in 2017"):
+        advised(*rows, year=NEXT - 1)
+    with pytest.raises(mse.MseError, match="not a procedure of the study"):
+        advised(*rows, procedure="nobody")
+
+
+def test_what_was_tested_for_is_not_exceptional(tmp_path):
+    trial = {"catch_over_tac": 1.5, "index_every": 2, "reported_share": 0.5}
+    procedures = {"A": {"rule": "standard.IndexTarget"}, "yardstick": {"rule": "standard.Yardstick"}}
+    changes = {"scenarios": {"calm": {}, "rough": trial}, "sets": {"reference": {"rough": 1}}}
+    study = study_in(tmp_path / "study", **changes, procedures=procedures, schedules={"yearly": {}})
+    book = simulated(study, tmp_path / "out")
+    run = mse.select(book.results, procedure="A", scenario="rough").isel(run=0, replicate=3)
+    new = run.sel(year=NEXT)
+    assert np.isnan(new["cpue_em"]) and new["reported_catch"] == pytest.approx(1.5 * new["tac"])
+    path = tmp_path / "new.csv"
+    path.write_text(f"year,catch,index,TAC\n{NEXT},{new['reported_catch'].item()},,{new['tac'].item()}")
+    (advice,) = advice_for(study, path, book.folder.path)["advice"]
+    assert (advice["reasons"], advice["warnings"]) == ([], [])
+    assert advice["tac"] == pytest.approx(float(run["tac"].sel(year=NEXT + 1)))
+    with pytest.raises(mse.MseError, match="can give no real advice"):
+        advice_for(study, path, book.folder.path, procedure="yardstick")
+
+
+def test_the_sheet_draws_the_real_data_over_the_simulated_range(advised, book, monkeypatch):
+    figures, png_of = [], advise_sheet.png_of
+    monkeypatch.setattr(advise_sheet, "png_of", lambda figure: png_of(figures.append(figure) or figure))
+    found = advised((70, 1, 70), (213, 1, 75), procedure=NAMES[0], writes_sheet=True)
+    index, catch = figures[0].axes
+    bar, check = index.patches[1], found["advice"][0]["checks"][1]
+    assert (bar.get_y(), bar.get_y() + bar.get_height()) == pytest.approx((check["low"], check["high"]))
+    assert [line.get_ydata()[-1] for line in catch.lines] == [213, 75]
+    html, word = found["sheet"]
+    page = BeautifulSoup(Path(html).read_text(encoding="utf-8"), "html.parser")
+    assert "far over the TAC of 75" in page.select_one(".notice").text
+    assert page.select_one(".headline").text.startswith(f"{NAMES[0]}: TAC 70 <i>t")
+    assert not page.select("script, b, i")
+    assert docx.Document(word).tables[0].rows[-1].cells[-1].text == "70 <i>t"
