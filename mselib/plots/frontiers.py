@@ -46,7 +46,7 @@ def frontiers(
         for name, search in searches.items():
             met = search.trials["met"].astype(bool)
             axes.scatter(*search.trials.loc[met, [x, y]].T.values, 7, palette[name], alpha=0.25, linewidths=0)
-            axes.scatter(*search.trials.loc[~met, [x, y]].T.values, 8, GREY, "x", alpha=0.5, linewidths=0.5)
+            axes.scatter(*search.trials.loc[~met, [x, y]].T.values, 8, GREY, marker="x", linewidths=0.4)
         across, up = (wrapped(f"{each} ({first.summarised[each]})", 60 if alone else 42) for each in (x, y))
         axes.set(xlabel=across, ylabel=up)
 

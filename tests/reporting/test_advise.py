@@ -6,6 +6,7 @@ from pathlib import Path
 
 import docx
 import numpy as np
+import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 
@@ -210,3 +211,25 @@ def test_the_sheet_draws_the_real_data_over_the_simulated_range(advised, book, m
     assert page.select_one(".headline").text.startswith(f"{NAMES[0]}: TAC 70 <i>t")
     assert not page.select("script, b, i")
     assert docx.Document(word).tables[0].rows[-1].cells[-1].text == "70 <i>t"
+
+
+@pytest.mark.slow
+def test_a_stock_with_no_table_keeps_the_fixed_figures_that_its_rule_reads(tmp_path):
+    model = {
+        "stock": "generic",
+        "dynamics": "age_structured",
+        "asymptotic_length": 85,
+        "years": 4,
+        "draws": 50,
+    }
+    model["past_fishing"] = {2000: 0, 2024: 1.5}
+    changes = {"scenarios": {"base": {}}, "schedules": {"usual": {}}, "statistics": {}, "limits": {}}
+    study = study_in(tmp_path / "study", model=model, procedures={"rfb": {"rule": "ices.Rfb"}}, **changes)
+    book = simulated(study, tmp_path / "out")
+    run = book.results.isel(run=0, replicate=2)
+    series = {name: mse.with_history(run, name).to_series() for name in ("catch", "index", "mean_length")}
+    table = pd.DataFrame(series).loc[2005:2026].assign(TAC=run["tac"].to_series())
+    table.to_csv(tmp_path / "new.csv")
+    (advice,) = advice_for(study, tmp_path / "new.csv", book.folder.path, year=2027)["advice"]
+    assert advice["tac"] == pytest.approx(float(run["tac"].sel(year=2027)), rel=1e-9)
+    assert advice["terms"]["f"] > 0

@@ -11,7 +11,7 @@ import mselib as mse
 from mselib.workbook.reporting.exhibits import show_fits
 from mselib.workbook.reporting.scoreboard import Scoreboard
 from mselib.workbook.reporting.tables import with_errors
-from tests.reporting.awkward import NAMES, mse_command, one_run, page_from, simulated, study_in
+from tests.reporting.awkward import NAMES, STUDY, mse_command, one_run, page_from, simulated, study_in
 
 
 def test_the_scoreboard_agrees_with_the_results(book):
@@ -60,6 +60,18 @@ def test_the_reports_cells_keep_names_as_text_and_show_the_fit(book, monkeypatch
     (row,) = page.find("th", string="on fresh replicates").find_parent("table").select("tbody tr")
     fresh = float(row.select("td")[-1].text.split()[0])
     assert fresh == pytest.approx(book.tuning(NAMES[3]).confirmed, abs=book.tuning(NAMES[3]).mc_error)
+
+
+def test_a_productive_stock_is_shown_to_be_a_safer_one(tmp_path):
+    changes = {"scenarios": {"base": {}}, "schedules": {"yearly": {}}, "replicates": 100}
+    model = STUDY["model"] | {"recruitment_scale": {"between": [0.1, 1.5]}}
+    procedures = {"A": {"rule": "standard.ConstantCatch", "settings": {"tac": 130}}}
+    book = simulated(
+        study_in(tmp_path / "study", model=model, procedures=procedures, **changes), tmp_path / "out"
+    )
+    strongest = Scoreboard(book).drivers.iloc[0]
+    assert strongest[["statistic", "procedure", "parameter"]].tolist() == ["risk", "A", "recruitment_scale"]
+    assert strongest["correlation"] < -0.5 and strongest["low"] > strongest["high"]
 
 
 def test_each_distinct_fit_is_shown_once(tmp_path, monkeypatch):

@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 import yaml
 
+from mselib.plots.frontiers import frontiers
 from mselib.workbook.commands.advise import advice_for, described
 from mselib.workbook.commands.export import export_results
+from mselib.workbook.reporting import searches
 from mselib.workbook.reporting.scoreboard import Scoreboard
 from tests.reporting.awkward import page_from, simulated
 
@@ -108,3 +110,20 @@ def test_the_report_states_the_cycle_the_summaries_and_the_doubts(weighted, monk
     assert "0 (unusable advice)" in cells
     titles = [each.text for each in page.select("figure.table figcaption strong")]
     assert titles == [f"Table {number}." for number in range(1, len(titles) + 1)]
+
+
+def test_a_frontier_is_drawn_where_the_search_found_it(tmp_path):
+    statistics = {"yield": {"mean": "catch"}, "last": {"value": "eels"}}
+    search = {"ranges": {"Fixed": {"tac": [10, 150]}}, "maximise": ["yield", "last"], "trials": 12}
+    procedures = {"Fixed": {"rule": "standard.ConstantCatch"}}
+    limits = {"safe": {"statistic": "last", "quantile": 0.5, "at_least": 900}}
+    book = pond(tmp_path, procedures=procedures, statistics=statistics, limits=limits, search=search)
+    found = book.search("Fixed")
+    axes = frontiers(
+        {"Fixed": found}, searches.palette(book, {}), {"told": {"yield": 90, "last": 1000}}
+    ).axes[0]
+    catch, last = axes.lines[0].get_data()
+    assert len(catch) > 2 and min(last) >= 900
+    assert list(last) == pytest.approx([11 * tac + (1000 - 11 * tac) * 1.1**5 for tac in catch])
+    assert f"{len(catch)} are on the frontier" in searches.described(book)[1]
+    assert searches.picks_shown(found).index[-1] == "best yield"

@@ -18,7 +18,7 @@ from mselib.workbook.book import Workbook
 from mselib.workbook.commands.advise_checks import Findings, check_data, check_procedure
 from mselib.workbook.commands.advise_study import as_tested
 from mselib.workbook.commands.advise_text import described
-from mselib.workbook.commands.playback import Playback, RealData, is_fleets_catch, readable_series
+from mselib.workbook.commands.playback import Playback, RealData, readable_series
 from mselib.workbook.doubts import doubts_of
 from mselib.workbook.reporting.scores import run_label, total
 from mselib.workbook.studies.loading import load_study
@@ -135,9 +135,9 @@ def _gaps(playback: Playback) -> Iterator[str]:
     real, year = playback.real, playback.years[-1]
     if year > playback.tested.years[-1]:
         yield f"The procedures were tested only up to {playback.tested.years[-1]}."
-    has_fleets = bool(playback.shares) and playback.shares.keys() <= real.fleet_catches.keys()
-    absent = [name for name in playback.variables if name not in real.series]
-    if absent := [name for name in absent if not (has_fleets and is_fleets_catch(playback, name))]:
+    # Of any other series, only a rule that reads it is told.
+    usual = [name for name in readable_series(playback) if name == playback.index or playback.studied(name)]
+    if absent := [name for name in usual if name not in real.series and name not in playback.fixed]:
         yield f"{real.source} has no {', '.join(absent)}: procedures see none of its new years."
     early = [name for name in real.series if min(real.known(name), default=year) < playback.years.start]
     if unseen := [name for name in early if name != "tac" and name not in playback.as_studied]:

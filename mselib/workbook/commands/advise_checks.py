@@ -37,7 +37,7 @@ def check_data(playback: Playback) -> Findings:
     """What is wrong with the table, whichever procedure reads it."""
     found, real, start = Findings(), playback.real, playback.years.start
     for name in real.series:
-        past = _studied(playback, "catch" if name == "tac" else name)
+        past = playback.studied("catch" if name == "tac" else name)
         if name != "tac" and _is_rescaled(name, real.known(name), past, found):
             continue
         usual = [value for value in past.values() if value > 0]
@@ -96,11 +96,6 @@ def simulated_range(simulated: xr.Dataset | None, name: str, year: int) -> tuple
     return low, high
 
 
-def _studied(playback: Playback, name: str) -> dict[int, float]:
-    past = playback.as_studied
-    return past[name].to_series().dropna().to_dict() if name in past and past[name].ndim == 1 else {}
-
-
 def _is_rescaled(name: str, real: Mapping[int, float], past: Mapping[int, float], found: Findings) -> bool:
     shared = sorted(real.keys() & past.keys())
     revised = [year for year in shared if not math.isclose(real[year], past[year], rel_tol=_REVISED)]
@@ -142,7 +137,8 @@ def _check_catches(
     real = playback.real
     for step in taken[:-1]:
         year, control = step.year, step._control
-        tested = simulated_range(simulated, "catch_over_tac", year) or (1, 1)
+        # Where some fleets have no TAC, the simulated catch over the TAC says nothing of an overshoot.
+        tested = (control.is_all_tac and simulated_range(simulated, "catch_over_tac", year)) or (1, 1)
         parts = (
             {"": (real.value("catch", year), step.tac[0], real.value("tac", year))}
             if control.is_all_tac
@@ -185,6 +181,10 @@ def _check_needs(
             )
         else:
             found.warnings.append(f"The rule reads {name}, which is missing in {years}.")
+    if "leans_on_prior" in step.terms and step.terms["leans_on_prior"][0] > 0:
+        found.warnings.append(
+            "The data say little of the stock's size, so the rule's fit leans on its priors."
+        )
     if step._decision and step._decision.fallback[0]:
         found.reasons.append(f"The procedure gave no usable advice for {step.year}.")
 

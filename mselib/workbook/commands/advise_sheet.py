@@ -102,12 +102,11 @@ def _table(shown: Sequence["Advised"], count: int) -> str:
 def _figure(shown: Sequence["Advised"]) -> str:
     playback = shown[0].playback
     first, last = playback.years.start - _YEARS_BEFORE, playback.years[-1] + _YEARS_AFTER
-    past = playback.as_studied
     series = {}
     for name in [*readable_series(playback), "catch"]:
-        studied = past[name].to_series().dropna().to_dict() if name in past and past[name].ndim == 1 else {}
-        values = {year: value for year, value in (studied | due(playback, name)).items() if year >= first}
-        if values or name in (playback.index, "catch"):
+        known = playback.studied(name) | due(playback, name)
+        values = {year: value for year, value in known.items() if year >= first}
+        if (values and name not in playback.fixed) or name in (playback.index, "catch"):
             series[name] = pd.Series(values, dtype=float)
     units = {name: playback.variables[name].units for name in series}
     names = [*list(series)[:-1][:_MOST_INDICES], "catch"]

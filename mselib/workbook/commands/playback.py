@@ -37,7 +37,7 @@ class RealData:
             data,
             readable_series(model),
             reading,
-            like=model.settings.read(needs_index=False) if has_table(model.settings) else None,
+            like=model.settings.read(needs_index=False) if _has_table(model.settings) else None,
             catch_unit=model.variables["catch"].units,
             fleets=list(model.shares),
         )
@@ -55,9 +55,9 @@ class RealData:
         return {year: value for year, value in self.series.get(name, {}).items() if not math.isnan(value)}
 
 
-def has_table(settings: Any) -> bool:
+def _has_table(settings: Any) -> bool:
     """Whether a stock is conditioned on a table of its user's, whose layout new years will then share."""
-    return isinstance(getattr(settings, "reading", None), Reading)
+    return isinstance(getattr(settings, "reading", None), Reading) and bool(settings.data)
 
 
 def readable_series(model: Model[Any]) -> list[str]:
@@ -66,12 +66,12 @@ def readable_series(model: Model[Any]) -> list[str]:
     return sorted((name for name in names if name != "catch"), key=lambda name: name != model.index)
 
 
-def is_fleets_catch(model: Model[Any], name: str) -> bool:
+def _is_fleets_catch(model: Model[Any], name: str) -> bool:
     dims = model.variables[name].dims
     return "catch" in name and len(dims) == 1 and list(model.labels[dims[0]]) == list(model.shares)
 
 
-def real_history(tested: Model[Any]) -> xr.Dataset:
+def _real_history(tested: Model[Any]) -> xr.Dataset:
     """The past as procedures saw it, without the values that were themselves simulated."""
     past = tested.redrawn(Streams.of(tested.streams.seed, 2)).past
     sources = {name: each.reported or name for name, each in tested.variables.items() if each.lag is not None}
@@ -104,7 +104,16 @@ class Playback(Model[None]):
         self.biomass, self.index, self.labels = tested.biomass, tested.index, tested.labels
         self.shares, self.controls, self.measures = tested.shares, tested.controls, tested.measures
         self.tested, self.real = tested, real
-        self.as_studied = real_history(tested)
+        self.as_studied = _real_history(tested)
+        # A model may tell its rules a fixed figure, such as a growth rate, as an unstored series.
+        unstored = [name for name in readable_series(self) if not self.variables[name].stored]
+        pasts = {name: set(self.studied(name).values()) for name in unstored}
+        self.fixed = {name: values.pop() for name, values in pasts.items() if len(values) == 1}
+
+    def studied(self, name: str) -> dict[int, float]:
+        """The real values that the study had of a yearly total."""
+        past = self.as_studied
+        return past[name].to_series().dropna().to_dict() if name in past and past[name].ndim == 1 else {}
 
     def history(self) -> xr.Dataset:
         known = self.as_studied.copy(deep=True)
@@ -145,8 +154,9 @@ class Playback(Model[None]):
     def _value(self, name: str, year: int) -> Array:
         dims = self.variables[name].dims if name in self.variables else ()
         if not dims:
-            return np.array(self.real.value(name, year))
-        if is_fleets_catch(self, name):
+            value = self.real.value(name, year)
+            return np.array(self.fixed.get(name, value) if math.isnan(value) else value)
+        if _is_fleets_catch(self, name):
             return self._by_fleet(self.real.fleet_catches, year)
         return np.full([len(self.labels[dim]) for dim in dims], np.nan)
 
