@@ -172,6 +172,7 @@ def sample(
     wanted: float = WANTED,
     *,
     most_steps: int = 1_000_000,
+    least_steps: int = 0,
     near: Chains | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Chains | None:
@@ -184,6 +185,7 @@ def sample(
         random: The source of every random number.
         wanted: The least effective size, of any coordinate and of the density itself.
         most_steps: Where to give up. The result's `mixing` then shows that it fell short.
+        least_steps: How many to take before the first check, which a quick likelihood finds costly.
         near: The chains of a similar posterior, to start from with a shorter warm-up.
         progress: Is told what share of the work seems to be done.
 
@@ -205,12 +207,16 @@ def sample(
         legs = walkers.run(int(stretch * length))
         walkers.adapt(legs, legs.points[walkers.gather(legs), int(stretch * length) // 3 :])
 
-    length, kept, thinning = max(int(wanted * dimensions / 4), 100), np.empty((CHAINS, 0, dimensions + 1)), 1
+    length, kept, thinning = (
+        max(int(max(wanted * dimensions, least_steps) / CHAINS), 100),
+        np.empty((CHAINS, 0, dimensions + 1)),
+        1,
+    )
     while True:
         legs = walkers.run(-(-length // thinning) * thinning)
         new = np.concatenate([legs.points, legs.densities[..., None]], axis=2)
         kept = np.concatenate([kept, new[:, thinning - 1 :: thinning]], axis=1)
-        while kept.shape[1] >= 2 * _KEPT:
+        while kept.shape[1] >= 2 * max(_KEPT, 1.5 * wanted):
             kept, thinning = kept[:, 1::2], 2 * thinning
         mixing = mixing_of(kept)
         share = min(mixing.effective_size / wanted, (largest_r_hat(wanted) - 1) / max(mixing.r_hat - 1, 1e-9))

@@ -62,6 +62,7 @@ def test_each_other_failure_brings_its_caution(with_process_error):
     same = 0 * fit["unsized_status"] + np.median(list(status_of(fit).values()), axis=1)[:, None]
     failures = {
         "chains stopped": {"r_hat": fit["r_hat"] + 2},
+        "For 30% of the draws": {"lost_share": 0.3 + 0 * fit["r"]},
         "held 0% of the real values": {"hindcast": 9 * fit["hindcast"]},
         "2 runs in 16 values": {"innovation": 0 * fit["innovation"] + np.linspace(-1, 1, 16)},
         "rests on the priors that set": {"unsized_status": 1.4 * same},
@@ -80,3 +81,10 @@ def test_a_deterministic_fit_that_calls_a_collapsed_stock_healthy_names_the_cure
     assert "calls the stock healthy" in first
     assert "`history: stochastic`" in first
     assert "the fit fails 2 of its 2 checks" in list(STOCK.exhibits(settings, fit))[-1].caption
+
+
+def test_a_released_study_s_listed_defaults_are_not_taken_for_knowledge(with_process_error):
+    settings, fit = with_process_error
+    said = "process_sd and process_correlation are fixed"
+    assert said in cautions((settings.changed(process_sd=0.1, process_correlation=0.3), fit))
+    assert said not in cautions((settings.changed(process_sd=0.1), fit))

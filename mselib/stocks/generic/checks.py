@@ -15,6 +15,7 @@ from mselib.stocks.generic.settings import GenericSettings
 MOHN_RANGE = (-0.15, 0.2)
 LEAST_COVERAGE, MOST_ERROR = 0.6, 1.5
 MOST_SHIFT = {"present B/BMSY": 1.25, "last year's F/FMSY": 1.5}  # as a factor, either way
+MOST_LOST = 0.25  # of the draws
 _STREAKS = 0.6  # an autocorrelation
 _RECENT = 3  # years
 
@@ -31,6 +32,8 @@ def checks_of(settings: GenericSettings, fit: xr.Dataset) -> list[Check]:
     found = list(_collapses(settings, fit))
     if "r_hat" in fit:
         found.append(_chains(fit))
+    if "lost_share" in fit:
+        found.append(_lost_draws(fit))
     if "fitted" in fit:
         found += _residuals(settings, fit)
     if "hindcast" in fit:
@@ -116,6 +119,17 @@ def _chains(fit: xr.Dataset) -> Check:
     )
     wanted = f"at most {float(fit['wanted_r_hat'].max()):.3g}, at least {float(fit['wanted_size'].min()):.0f}"
     return Check("The chains agree", found, wanted, "" if has_converged(fit) else caution)
+
+
+def _lost_draws(fit: xr.Dataset) -> Check:
+    share = float(fit["lost_share"].mean())
+    caution = (
+        f"For {share:.0%} of the draws, no past was found that takes the real catches and fits as well as "
+        "the filter reckoned. They were dropped, so the intervals are rough. The catches may need an F near "
+        "max_f, or very variable recruitment: state the life history."
+    )
+    found, wanted = f"{share:.0%} were dropped", f"at most {MOST_LOST:.0%}"
+    return Check("Each draw has a past", found, wanted, caution * (share > MOST_LOST))
 
 
 def _collapses(settings: GenericSettings, fit: xr.Dataset) -> Iterator[Check]:

@@ -58,14 +58,7 @@ def cautions(settings: GenericSettings, fit: xr.Dataset) -> list[str]:
                 "the top tenth of size_range, which makes risks look small. A prior on present_depletion "
                 "would help."
             )
-    if settings.kind == "life_history":
-        main = ("natural_mortality", "steepness", "growth_rate", "maturity_age", "selectivity_age")
-        if default := [
-            name for name in main if _is_left_out(settings, name) and name not in settings.unused()
-        ]:
-            notes.append(
-                f"These are at their defaults, which describe no real species: {', '.join(default)}."
-            )
+    notes += _on_defaults(settings)
     if unused := fit.attrs["unused_columns"]:
         notes.append(f"These columns of the data were not used: {unused}.")
     return (
@@ -106,10 +99,24 @@ def _parameters(fit: xr.Dataset) -> list[str]:
     return fit["parameter"].values.tolist() if "parameter" in fit.coords else []
 
 
-def _is_left_out(settings: GenericSettings, name: str) -> bool:
-    if settings.is_stochastic:
-        return name not in settings.model_fields_set
-    return getattr(settings, name) == settings.default_of(name)  # a study may well list every default
+def _on_defaults(settings: GenericSettings) -> Iterator[str]:
+    """A study may list every default of a deterministic history, and then be given a stochastic one."""
+    fields, unused = type(settings).model_fields, settings.unused()
+    is_plain = {name: getattr(settings, name) == fields[name].default for name in fields.keys() - unused}
+    errors = ("process_sd", "process_correlation", "recruitment_sd", "recruitment_correlation")
+    if settings.is_stochastic and len(fixed := [name for name in errors if is_plain.get(name)]) > 1:
+        yield (
+            f"{' and '.join(fixed)} are fixed at a deterministic history's defaults, so the intervals may be "
+            "too narrow. Leave them out to have them estimated."
+        )
+    if settings.kind == "life_history":
+        main = ("natural_mortality", "steepness", "growth_rate", "maturity_age", "selectivity_age")
+        used = [name for name in main if name not in unused]
+        default = [name for name in used if is_plain[name]]
+        if settings.is_stochastic and default != used:
+            default = [name for name in used if name not in settings.model_fields_set]
+        if default:
+            yield f"These are at their defaults, which describe no real species: {', '.join(default)}."
 
 
 def _unmoved(fit: xr.Dataset) -> list[str]:

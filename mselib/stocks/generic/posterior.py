@@ -36,7 +36,12 @@ class Effort:
     progress: Callable[[float], None] = lambda share: None
 
     def chains(
-        self, walker: Callable[[Any, Leg], None], model: Any, dimensions: int, most_steps: int = 1_000_000
+        self,
+        walker: Callable[[Any, Leg], None],
+        model: Any,
+        dimensions: int,
+        most_steps: int = 1_000_000,
+        least_steps: int = 0,
     ) -> Chains:
         """`most_steps` is for the full effective size. A rougher fit gives up sooner."""
         near = self.near if self.near and self.near.points.shape[2] == dimensions else None
@@ -48,6 +53,7 @@ class Effort:
             self.random,
             self.wanted,
             most_steps=most,
+            least_steps=least_steps,
             near=near,
             progress=self.progress,
         )

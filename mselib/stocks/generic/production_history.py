@@ -32,7 +32,8 @@ from mselib.stocks.generic.production import Production
 from mselib.stocks.generic.settings import GenericSettings
 
 _VAGUE = 4.0  # the sd of the prior on each index's log level at K
-_PATHS_A_DRAW = 5  # for each effective draw that is wanted
+_MOST_STEPS = 2_000_000
+_STEPS_A_DRAW, _PATHS_A_DRAW = 80, 5  # at least, for each effective draw that is wanted
 
 
 def sample_history(settings: GenericSettings, data: FisheryData, effort: Effort) -> tuple[xr.Dataset, Chains]:
@@ -99,7 +100,9 @@ def sample_paths(
     near = effort.near
     for surplus in (1.5, 6, 24):
         longer = replace(effort, wanted=surplus * effort.wanted, near=near)
-        near = chains = longer.chains(biomass_filter.walker, model, dimensions, most_steps=2_000_000)
+        near = chains = longer.chains(
+            biomass_filter.walker, model, dimensions, _MOST_STEPS, int(_STEPS_A_DRAW * longer.wanted)
+        )
         count = CHAINS * math.ceil(max(effort.count, _PATHS_A_DRAW * longer.wanted) / CHAINS)
         paths = draw_paths(chains.draws(count), model, effort.random)
         weighted = Sample(np.arange(count), _weights(model, paths, present))

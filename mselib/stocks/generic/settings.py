@@ -27,6 +27,7 @@ from mselib.stocks.generic.life_history_settings import (
     AGE_RANGES,
     LIFE_HISTORY,
     ONLY_STOCHASTIC_AGES,
+    PACED,
     AgeSettings,
 )
 from mselib.stocks.generic.observation_settings import PER_INDEX, ObservationSettings
@@ -230,6 +231,8 @@ class GenericSettings(
         unused = set().union(*_ONLY_FOR.values()) - _ONLY_FOR[self.kind] | self.unused_by_projection()
         if not self.is_stochastic:
             return unused | _STOCHASTIC
+        if PACED.keys() <= self.model_fields_set | unused:
+            unused.add("pace")
         return unused if self.size_priors else unused | {"msy_over_catch", "peak_harvest"}
 
     def default_of(self, name: str) -> Any:
