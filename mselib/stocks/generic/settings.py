@@ -242,6 +242,10 @@ class GenericSettings(
             return priors[name]
         return type(self).model_fields[name].get_default(call_default_factory=True)
 
+    def left_open(self) -> set[str]:
+        """These follow the kind of model, or the pace of life, for as long as they are not stated."""
+        return {*PRODUCTION_PRIORS, *AGE_PRIORS, *LIFE_HISTORY} if self.is_stochastic else set()
+
     def fit_settings(self) -> dict[str, Any]:
         """The process error shapes a stochastic history, but only the future of a deterministic one."""
         values = super().fit_settings()
