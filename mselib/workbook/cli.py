@@ -105,7 +105,10 @@ ZerosFlag = Annotated[
 
 @app.command()
 def fit(
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="A table of years, catches and an index.")],
+    data: Annotated[
+        list[Path],
+        typer.Argument(metavar="DATA...", help="A table of years, catches and an index, or several."),
+    ],
     model: Annotated[Literal["fox", "schaefer"], typer.Option(help="The production curve.")] = "schaefer",
     estimate_start: Annotated[
         bool, typer.Option("--estimate-start", help="Estimate the first biomass, which is otherwise K.")
@@ -114,12 +117,21 @@ def fit(
         bool, typer.Option("--mid-year", help="The index is taken in mid-year, not at the start.")
     ] = False,
     index: Annotated[str | None, typer.Option(metavar="COLUMN", help="Which of several indices.")] = None,
+    state_space: Annotated[
+        bool, typer.Option("--state-space", help="Add process error and priors, as a new study does.")
+    ] = False,
+    columns: ColumnsFlag = None,
+    select: SelectFlag = None,
+    worksheet: WorksheetFlag = None,
+    zeros: ZerosFlag = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit a production model to catch and an index."""
     from mselib.workbook.commands.fit import described, fit_table
+    from mselib.workbook.commands.table_flags import reading_of
 
-    found = fit_table(data, model, estimate_start=estimate_start, mid_year=mid_year, index=index)
+    form = {"estimate_start": estimate_start, "mid_year": mid_year, "state_space": state_space}
+    found = fit_table(data, model, index=index, reading=reading_of(columns, select, worksheet, zeros), **form)
     print(_json(found) if as_json else described(found))
 
 
