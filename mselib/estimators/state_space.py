@@ -24,7 +24,7 @@ LEANING = 0.35  # a prior share above this is rare with good contrast, and usual
 _MEMORY = "state_space_fit"
 _FEWEST_VALUES = 4
 # Where a search with no earlier fit begins, as multiples of the priors' MSY and K.
-_COLD_STARTS = ((1.0, 1.0), (1.0, 0.4), (0.5, 2.0))
+_COLD_STARTS = ((1.0, 1.0), (1.0, 4.0))
 
 
 @dataclass(frozen=True)

@@ -152,7 +152,7 @@ class CatchFractile(FitsStateSpace):
 
     Source: ICES's guidelines of 2025, as the package spict 1.3.9 applies them.
 
-    Checked against: that package's advice for South Atlantic albacore, in the last step alone.
+    Checked against: spict's advice for South Atlantic albacore, in the last step alone.
     """
 
     percentile: float = setting(35.0, "The percentile of the predicted catch.", unit="%", gt=0, lt=100)

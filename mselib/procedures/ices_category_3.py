@@ -16,6 +16,7 @@ from mselib.procedures.limits import (
     require_one_of,
     require_rising,
     require_whole,
+    warn_if_changed,
     within_change,
 )
 from mselib.procedures.observed import (
@@ -36,7 +37,7 @@ _TREND = {
 }
 _SAFEGUARD = {
     "latest_index": Term("latest index"),
-    "lowest_index": Term("lowest index at the first decision, or in the stated years"),
+    "lowest_index": Term("lowest index, fixed at the start"),
     "trigger": Term(
         "index trigger", "", "trigger_multiple * lowest_index if index_trigger is None else index_trigger"
     ),
@@ -100,6 +101,12 @@ class _Category3:
         require_whole(self, "index_years", "skip_years", "catch_years", "interval")
         require_rising(self, "trigger_years")
         require_one_of(self, "starts_from", "advice", "first_catch", "catch")
+        if self.index_trigger is not None:
+            warn_if_changed(self, "beside index_trigger", "trigger_multiple", "trigger_years")
+        if self.starts_from == "advice":
+            warn_if_changed(self, "where the rule starts from the advice", "catch_years")
+        if not self.stability_clause:
+            warn_if_changed(self, "with no stability clause", "max_increase", "max_decrease")
 
     def constrain(self, advice: Advice, data: Observations) -> Advice:
         """The stability clause, in place of the schedule's limits. It lapses once b is below 1."""
@@ -243,9 +250,7 @@ class Rb(_Category3):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._warn_unless_suited(0, 0.45)
-        if self.reference_length is not None:
-            message = f"reference_length is {self.reference_length:g}, but this rule reads no lengths."
-            warn(f"{type(self).__name__}: {message}")
+        warn_if_changed(self, "in a rule that reads no lengths", "reference_length")
 
     def __call__(self, data: Observations) -> Advice:
         terms = self._shared_terms(data) | _trend(self._followed(data), len(data.tac))
@@ -319,6 +324,12 @@ class Chr(_Category3):
         require_rising(self, "rate_years")
         require_whole(self, "discard_years")
         self._warn_unless_suited(0.32, 0.45)
+        if self.harvest_rate is not None:
+            warn_if_changed(self, "beside harvest_rate", "rate_years", "rate_multiple", "reference_length")
+        elif self.rate_years:
+            warn_if_changed(self, "beside rate_years", "reference_length")
+        if not self.discard_survival:
+            warn_if_changed(self, "where no discards survive", "discard_years")
 
     def __call__(self, data: Observations) -> Advice:
         terms, count = self._shared_terms(data), len(data.tac)

@@ -65,8 +65,8 @@ class Bigeye:
 
     Source: CSIRO's package for the adopted procedure.
 
-    Checked against: that package, rerun on the commission's data to four last years: within 0.1% before the
-    limit on change.
+    Checked against: the commission's program, rerun on four spans of its data: within 0.1% before the limit
+    on change.
     """
 
     usual_lag: ClassVar[int] = 3

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mselib.errors import MseError, unknown
+from mselib.errors import MseError, unknown, warn
 from mselib.loop.arrays import Array
 
 
@@ -46,6 +46,13 @@ def require_finite(rule: Any) -> None:
     for field in fields(rule):
         value = getattr(rule, field.name)
         require_that(rule, field.name, not isinstance(value, float) or math.isfinite(value), "finite")
+
+
+def warn_if_changed(rule: Any, reason: str, *names: str) -> None:
+    """The named settings play no part, for this `reason`."""
+    for field in fields(rule):
+        if field.name in names and (value := getattr(rule, field.name)) != field.default:
+            warn(f"{type(rule).__name__}: {field.name} is {value}, but does nothing {reason}.")
 
 
 def within_change(advised: Any, last: Array, fall: ArrayLike, rise: float) -> Array:

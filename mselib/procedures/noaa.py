@@ -46,7 +46,7 @@ class Ismooth:
 
     Source: NOAA's package PlanBsmooth, which stops at the multiplier.
 
-    Checked against: 60 multipliers from that package, on real surveys, to 1e-9; and R's loess on short series
+    Checked against: 60 multipliers from PlanBsmooth, on real surveys, to 1e-9; and R's loess on short series
     and series with gaps.
     """
 

@@ -92,10 +92,13 @@ def test_bad_input_is_refused(lengths, changes, message):
 
 
 def test_the_rule_reads_lower_edges_and_moves_the_tac_towards_its_target():
-    def seeing(*samples):
-        return observations(2021, 100, series("length_sample", 2020, samples, length=MIDPOINTS - 2.5))
+    def seeing(*samples, **more):
+        return observations(2021, 100, series("length_sample", 2020, samples, length=MIDPOINTS - 2.5), **more)
 
     found = outcome(SprTarget(**LIFE), seeing(caught(3, 20, 30), caught(1, 50, 55)))
     assert found.sl50 == pytest.approx(50, rel=1e-3)
-    assert found.tac == pytest.approx(100 * (0.7 + 0.75 * found.spr))
-    assert decided(SprTarget(**LIFE), seeing(MIDPOINTS * np.nan)).fallback
+    assert found.tac == pytest.approx(100 * (0.95 + 0.125 * found.spr))
+    gap = decided(SprTarget(**LIFE), seeing(MIDPOINTS * np.nan, memory={"spr": np.array([2 * found.spr])}))
+    assert gap.fallback
+    later = outcome(SprTarget(**LIFE), seeing(caught(1, 50, 55), memory=gap.memory))
+    assert later.tac == pytest.approx(found.tac / 2)

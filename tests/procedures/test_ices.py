@@ -156,9 +156,19 @@ def test_chr_sets_its_rate_once_and_only_from_years_with_long_fish():
 
 @pytest.mark.parametrize(
     ("rule", "settings"),
-    [(ices.Rfb, {"growth_rate": 0.4}), (ices.Chr, {"growth_rate": 0.1}), (ices.Rb, {"reference_length": 30})],
+    [
+        (ices.Rfb, {"growth_rate": 0.4}),
+        (ices.Chr, {"growth_rate": 0.1}),
+        (ices.Rb, {"reference_length": 30}),
+        (ices.Rb, {"catch_years": 1}),
+        (ices.Rb, {"index_trigger": 1, "trigger_multiple": 2}),
+        (ices.Rb, {"stability_clause": False, "max_increase": 0.1}),
+        (ices.Chr, {"harvest_rate": 1, "rate_multiple": 2}),
+        (ices.Chr, {"rate_years": (2001, 2005), "reference_length": 30}),
+        (ices.Chr, {"discard_years": 5}),
+    ],
 )
-def test_a_setting_that_does_not_suit_the_rule_is_reported(rule, settings):
+def test_a_setting_that_does_nothing_or_does_not_suit_the_rule_is_reported(rule, settings):
     with pytest.warns(UserWarning, match="{} is {}".format(*settings.copy().popitem())):
         rule(**settings)
 
