@@ -171,26 +171,42 @@ def init(
 def advise(
     study: StudyArgument,
     data: Annotated[
-        Path, typer.Option("--data", metavar="DATA", help="The real catches and indices to date.")
+        list[Path],
+        typer.Option(
+            "--data", metavar="DATA", help="The real catches and indices to date. It may be repeated."
+        ),
     ],
     results: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The study's output folder: outputs/<study>.")
     ] = None,
+    year: Annotated[
+        int | None,
+        typer.Option("--year", metavar="YEAR", help="Advise for this year, not the latest possible."),
+    ] = None,
+    procedure: Annotated[str | None, typer.Option(metavar="NAME", help="Only this procedure.")] = None,
+    columns: ColumnsFlag = None,
+    select: SelectFlag = None,
+    worksheet: WorksheetFlag = None,
+    zeros: ZerosFlag = None,
     as_json: AsJson = False,
 ) -> None:
     """Apply the tested procedures to new data. This runs any Python that the study names."""
     from mselib.workbook.commands.advise import advice_for, described
+    from mselib.workbook.commands.table_flags import reading_of
 
-    found = advice_for(study, data, results)
+    reading = reading_of(columns, select, worksheet, zeros)
+    found = advice_for(
+        study, data, results, year=year, procedure=procedure, reading=reading, writes_sheet=True
+    )
     print(_json(found) if as_json else described(found))
 
 
 @app.command()
 def export(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A study's output folder.")],
-    to: Annotated[Literal["slick", "flr", "csv"], typer.Option(help="The format.")],
+    to: Annotated[Literal["slick", "flr", "csv", "docx"], typer.Option(help="The format.")],
 ) -> None:
-    """Write results for Slick, for FLR or as CSV. This runs any Python that the study names."""
+    """Write results for Slick, FLR or as CSV, or the report for Word. This runs the study's Python."""
     from mselib.workbook.commands.export import export_results
 
     print(export_results(folder, to))
