@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from mselib.errors import MseError
 from mselib.readers import units
-from mselib.readers.layouts import Column
 from mselib.readers.roles import Roles, labels
+from mselib.readers.series import Column
 from mselib.readers.tables import quoted
 from mselib.readers.vocabulary import ERRORS, meaning_of
 
@@ -24,17 +24,12 @@ class Catch:
 
     @property
     def unit(self) -> str | None:
-        return next(filter(None, map(unit_of, self.columns)), None)
-
-
-def unit_of(column: Column) -> str | None:
-    """Any words in brackets after a plain header are its unit, as in "Catch (boxes)"."""
-    aside = re.search(r"[(\[](.{1,30}?)[)\]]", column.header)
-    is_plain = not meaning_of(re.sub(r"[(\[].*?[)\]]", "", column.header)).is_part
-    unit = column.meaning.unit or (
-        aside[1].strip() if aside and is_plain and len(column.aliases) < 2 else None
-    )
-    return unit and re.sub(r"^(?=['\d])", "× ", unit)  # as in 20 × 1000 t
+        """Any words in brackets after a lone catch's header are its unit, as in "Catch (boxes)"."""
+        first, *others = self.columns
+        aside = None if others or first.aliases[1:] else re.search(r"[(\[](.{1,30}?)[)\]]", first.header)
+        stated = [column.meaning.unit for column in self.columns] + [aside and aside[1].strip()]
+        unit = next(filter(None, stated), None)
+        return unit and re.sub(r"^(?=['\d])", "× ", unit)  # as in 20 × 1000 t
 
 
 def stated_catch(roles: Roles) -> Catch | None:
@@ -136,7 +131,7 @@ def _as_the_whole(roles: Roles, total: Column, rivals: list[Column]) -> Catch | 
     says_total = "total" in words and not total.meaning.is_part and total.meaning.role == "catch"
     if says_total and all(_is_within(rival, total, rivals) for rival in rivals):
         return Catch([total], parts)
-    if rivals or "extra" in words:
+    if rivals or ("extra" in words and not words & {"catch", "landings"}):
         return None
     if total.meaning.role == "total":
         return Catch([total], parts) if parts else None
@@ -206,7 +201,7 @@ def _doubtful(roles: Roles, named: list[Column], totals: list[Column]) -> MseErr
     else:
         likely = [column for column in columns if _scale(column, columns[0]) is not None]
         plain = [column for column in likely if column.header and not column.meaning.is_part]
-        likely = [column for column in likely if column not in plain[1:]]
+        likely = [column for column in likely if column not in plain[1:] or column.file != plain[0].file]
     cause = f"{quoted(labels(columns))} could each be the catch, or a part of it."
     if wholes and len(columns) > 1:
         cause += f' The others do not add up to "{wholes[0].label}".'

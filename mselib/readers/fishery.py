@@ -18,9 +18,10 @@ from mselib.readers.catches import (
 )
 from mselib.readers.index_errors import Errors, stated_errors
 from mselib.readers.indices import Index
-from mselib.readers.layouts import Column, Data, Layout, layout_of
+from mselib.readers.layouts import Data, layout_of
 from mselib.readers.reading import Columns, Reading
 from mselib.readers.roles import Roles, index_name, labels
+from mselib.readers.series import Column, Layout
 from mselib.readers.tables import quoted
 
 __all__ = ["FisheryData", "index_name", "read_fishery"]

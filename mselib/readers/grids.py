@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import islice, pairwise, zip_longest
+from itertools import islice, pairwise
 
 from mselib.errors import MseError, nearest
 from mselib.readers.cells import Cell, Sheet
+from mselib.readers.header_rows import joined, levels_of
+from mselib.readers.notes import is_amount
 from mselib.readers.numerals import is_calendar_year, is_like_a_number, is_missing, readings, shown, year_in
 from mselib.readers.reading import Reading, same_text
 from mselib.readers.tables import (
@@ -15,13 +17,12 @@ from mselib.readers.tables import (
     Table,
     filled,
     headers_in,
-    is_amount,
     quoted,
     source_of,
     split_rows,
 )
 from mselib.readers.units import is_unit
-from mselib.readers.vocabulary import ERRORS, meaning_of, words_of
+from mselib.readers.vocabulary import meaning_of
 
 MAX_CELLS_ACROSS = 2_000_000
 
@@ -119,6 +120,9 @@ def _year_columns(cells: Sequence[Cell], named: str | None) -> list[int]:
         return [place for place, cell in enumerate(cells) if same_text(shown(cell), named)]
     meanings = {place: meaning_of(cell) for place, cell in enumerate(cells[:1000]) if isinstance(cell, str)}
     years = {place: meaning.words for place, meaning in meanings.items() if meaning.role == "year"}
+    years = years or {
+        place: each.words for place, each in meanings.items() if each.words == {"survey", "year"}
+    }
     return sorted(years, key=lambda place: ("year" not in years[place], len(years[place])))
 
 
@@ -185,9 +189,9 @@ def _down(name: str, start: _Start) -> Grid:
             below.append(later)
         rows = rows[next(place for place, row in enumerate(rows) if row[1] is later) + 1 :]
     header_rows = [*_above(start), cells, *below]
-    levels = _levels(header_rows, year)
+    levels = levels_of(header_rows, year)
     spanned = [place for place, each in enumerate(levels) if each[1:] and _at(header_rows[0], place) == ""]
-    headers = [_joined(each) for each in levels]
+    headers = [joined(each) for each in levels]
     if start.sheet.delimiter not in (",", " "):  # there, an extra value is more likely half of a number
         width = max((len(cells) for _, cells in rows if is_like_a_number(_at(cells, year))), default=0)
         unheaded = [
@@ -229,38 +233,6 @@ def _above(start: _Start) -> list[list[Cell]]:
             break
         above.insert(0, upper)
     return above
-
-
-def _levels(rows: list[list[Cell]], year: int) -> list[tuple[str, ...]]:
-    """Each column's headers, from the top. A merged cell's text is in its first column alone."""
-    columns = [list(texts) for texts in zip_longest(*map(headers_in, rows), fillvalue="")]
-    columns += [[""] * len(rows) for _ in range(year + 1 - len(columns))]
-    for place, (left, texts) in enumerate(pairwise(columns)):
-        for level in range(len(rows) - 1):
-            if texts[level] or year in (place, place + 1):
-                break
-            if _belongs(" ".join(texts[level + 1 :]).strip(), under=left[level]):
-                texts[level] = left[level]
-    levels = [tuple(dict.fromkeys(filter(None, texts))) for texts in columns]
-    tops = [each[:1] for each in levels]
-    # Under a header of its own, what is not a unit is a remark, and in brackets it leaves the name as it is.
-    return [
-        tuple(
-            f"({text.strip('()[]')})" if level and (is_unit(text) or tops.count(each[:1]) == 1) else text
-            for level, text in enumerate(each)
-        )
-        for each in levels
-    ]
-
-
-def _belongs(text: str, under: str) -> bool:
-    own, upper = meaning_of(text).role, meaning_of(under).role
-    is_open = own in ("unknown", "total", upper, *ERRORS) or "gears" in words_of(text) or is_unit(text)
-    return bool(text) and (is_open or upper in ("unknown", "total"))
-
-
-def _joined(levels: tuple[str, ...]) -> str:
-    return "".join(f" {text}" if text.startswith("(") else f": {text}" for text in levels).lstrip(": ")
 
 
 def _across(name: str, start: _Start) -> Grid:

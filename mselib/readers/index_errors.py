@@ -6,9 +6,9 @@ import statistics
 from dataclasses import dataclass, replace
 
 from mselib.errors import MseError
-from mselib.readers.layouts import Column
 from mselib.readers.numerals import shown
 from mselib.readers.roles import Roles, labels
+from mselib.readers.series import Column
 from mselib.readers.tables import quoted
 from mselib.readers.vocabulary import ERRORS
 

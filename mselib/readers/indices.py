@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from mselib.errors import MseError, nearest
 from mselib.readers.catches import spans
 from mselib.readers.index_errors import Errors, headed_errors, log_sds
-from mselib.readers.layouts import Column
 from mselib.readers.reading import Zeros
 from mselib.readers.roles import Roles, index_name, labels
+from mselib.readers.series import Column
 from mselib.readers.tables import quoted
 from mselib.readers.vocabulary import meaning_of
 
@@ -102,6 +102,7 @@ def headed_indices(roles: Roles, *, may_be_left_over: bool) -> list[Index]:
             raise roles.refusal(
                 f"{cause} Name the indices", indices=labels(c for c in columns if c is not column)
             )
+        _doubt_errors_of(column, columns, roles)
     left = [column for column in roles.having("abundance", "unknown") if column.header]
     if not columns and may_be_left_over and len(left) == 1:
         columns = left
@@ -110,6 +111,27 @@ def headed_indices(roles: Roles, *, may_be_left_over: bool) -> list[Index]:
             f"If it is one, name it in columns.indices."
         )
     return [Index(roles.name_of(column), column) for column in roles.take(columns)]
+
+
+def _doubt_errors_of(index: Column, columns: list[Column], roles: Roles) -> None:
+    """Errors go by more names than can be listed. They repeat their index's header, and have its years."""
+    kin = [each for each in columns if each is not index and each.meaning.words >= index.meaning.words]
+    kin = [each for each in kin if len(each.known) > 2 and each.known.keys() == index.known.keys()]
+    ratios = {
+        each: [each.known[year] / value for year, value in index.known.items() if value] for each in kin
+    }
+    below = [each for each in kin if min(ratios[each], default=0) > 0.02 and max(ratios[each]) < 1]
+    above = [each for each in kin if min(ratios[each], default=0) > 1 and max(ratios[each]) < 10]
+    if len(below) == len(above) == 1:
+        pair = labels(below + above)
+        cause = f'{quoted(pair)} may be the limits of "{index.label}". Unless they are indices, say so'
+        raise roles.refusal(cause, limits=roles.stated.limits | {index.label: pair})
+    for each in below:
+        if each.meaning.unit in (None, index.meaning.unit) and len(each.header) > len(index.header):
+            roles.doubts.append(
+                f'"{each.label}" is taken as an index, but may be the error of "{index.label}". '
+                "Name it in columns.indices, or in columns.se."
+            )
 
 
 def no_index(roles: Roles) -> MseError:
@@ -131,7 +153,7 @@ def no_index(roles: Roles) -> MseError:
     if efforts := roles.having("effort"):
         cause += f' "{efforts[0].label}" looks like effort. To take catch over effort as the index, name it'
         return roles.refusal(cause, effort=labels(efforts[:1]))
-    if left:
+    if left := left or [each for each in roles.having("lower", "upper") if each.meaning.subject]:
         return roles.refusal(f"{cause} Name the indices", indices=labels(left))
     return MseError(f'{roles.layout.place}: {cause} Put "index", "CPUE" or "survey" in its header.')
 

@@ -35,6 +35,8 @@ def readings(cell: Cell) -> dict[str, float]:
     """The cell's value under each decimal mark that makes it a number."""
     if not isinstance(cell, str):
         return dict.fromkeys(_NUMBER, cell)
+    if cell.isdecimal() and len(cell) < 300:
+        return dict.fromkeys(_NUMBER, float(cell))
     if not cell.isascii() and any(unicodedata.category(character) == "No" for character in cell):
         return {}  # normalising would make a digit of a footnote's ¹
     text = _unwrapped(unicodedata.normalize("NFKC", cell).replace("−", "-").lstrip("'"))

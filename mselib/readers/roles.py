@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mselib.errors import MseError, nearest
-from mselib.readers.layouts import Column, Layout
 from mselib.readers.reading import Columns, Reading, same_text
+from mselib.readers.series import Column, Layout
 from mselib.readers.tables import key_of, quoted
 from mselib.readers.vocabulary import ERRORS
 

@@ -12,13 +12,11 @@ from pathlib import Path
 
 from mselib.errors import MseError, nearest
 from mselib.readers.cells import MAX_COLUMNS, UNCALCULATED, Cell, Sheet, sheets_of
-from mselib.readers.numerals import is_calendar_year, is_like_a_number, is_missing, readings, shown
+from mselib.readers.notes import is_data
+from mselib.readers.numerals import is_like_a_number, is_missing, readings, shown
 from mselib.readers.units import is_unit
-from mselib.readers.vocabulary import words_of
 
 HEADER_WITHIN = 200  # rows
-_AVERAGES = r"(?i)(grand |sub-?)total|mean|average|avg|median|media|média|promedio|moyenne|平均|min|max|std"
-_DATE = r"\d{4}([-/.])\d\d?\1\d\d?$"
 
 Row = tuple[int, list[Cell]]  # with its number as an editor shows it
 
@@ -226,7 +224,8 @@ def filled(table: Table, rows: Sequence[Row], labels: Collection[str] = ()) -> T
         cells = given + [""] * (width - len(given))
         if not any(cell != "" for cell in cells):
             continue
-        if not _is_data(cells[:width], table.columns.values(), labels, is_next=number == previous + 1):
+        is_labelled = labels and any(key_of(cells[place]) in labels for place in table.columns.values())
+        if not is_labelled and not is_data(cells[:width], table.columns.values(), number == previous + 1):
             table.skipped.append((number, cells))
             continue
         _refuse_other_headers(table)
@@ -241,44 +240,6 @@ def filled(table: Table, rows: Sequence[Row], labels: Collection[str] = ()) -> T
         raise MseError(f"{table.source} has no rows of numbers under its header.")
     _refuse_shifted(table, short)
     return table
-
-
-def _is_data(cells: list[Cell], columns: Collection[int], labels: Collection[str], is_next: bool) -> bool:
-    """A row that may be data counts as data, so that what is wrong with it is refused and not skipped."""
-    wanted = [cells[column] for column in columns]
-    if labels and any(key_of(cell) in labels for cell in wanted):
-        return True
-    first, *others = [cell for cell in cells if not is_missing(cell)] or [""]
-    numbers = [cell for cell in others if is_amount(cell)]
-    if is_amount(first):
-        if readings(first) or numbers:
-            return True
-        is_year_alone = re.match(r"\W?\d{4}\W*(\d|$)", shown(first)) and not re.search(_DATE, shown(first))
-        is_alone = sum(cell != "" for cell in cells) == 1
-        return bool(is_next and is_year_alone) if is_alone else not others or bool(is_year_alone)
-    has_anchors = all(map(readings, wanted))
-    if _is_note(shown(first)):  # a source may give its year and its page
-        return sum(has_anchors or not is_calendar_year(cell) for cell in numbers) > 1
-    if not has_anchors and (_is_total(first) or any(map(_is_total, wanted))):
-        return False
-    is_dated_remark = all(map(is_calendar_year, numbers)) and " " in shown(first)
-    return has_anchors or (bool(numbers) and (is_next or not is_dated_remark))
-
-
-def is_amount(cell: Cell) -> bool:
-    return is_like_a_number(cell) and (bool(readings(cell)) or not is_unit(shown(cell)))
-
-
-def _is_note(text: str) -> bool:
-    return text.startswith(("#", "*", "†")) or ": " in text or words_of(text[:40])[:1] == ["note"]
-
-
-def _is_total(cell: Cell) -> bool:
-    """Whether it labels a row of sums or averages: "Total", or "Mean 1990-99", but not "Total 2018"."""
-    if not isinstance(cell, str) or readings(cell):
-        return False
-    label = re.sub(r"\(.*?\)|\d{4} ?(-|–|to) ?\d{2,4}", "", cell[:60]).strip(": .")
-    return bool(re.fullmatch(_AVERAGES, label)) or words_of(label) in (["total"], ["total", "general"])
 
 
 def _refuse_other_headers(table: Table) -> None:

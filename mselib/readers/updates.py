@@ -1,23 +1,22 @@
 """Read the data that a rule is applied to: any number of years, of which the latest may be incomplete."""
 
 import math
-import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from mselib.errors import MseError
-from mselib.readers import units
 from mselib.readers.catches import check_consecutive, no_catch, of_fleets, spans
+from mselib.readers.conversions import convert_catches, convert_indices
 from mselib.readers.fishery import ByYear, FisheryData, Found, plainest
-from mselib.readers.indices import Index, headed_indices, unit_of
-from mselib.readers.layouts import Column, Data, Layout, layout_of
+from mselib.readers.indices import Index, headed_indices
+from mselib.readers.layouts import Data, layout_of
 from mselib.readers.reading import Columns, Reading, same_text
 from mselib.readers.roles import Roles
+from mselib.readers.series import Column, Layout
 from mselib.readers.tables import quoted
 
 _NO_UNIT = (None, "", "catch units")
-_FAR = 30  # catches this many times another table's are in another unit
 
 
 def read_series(table: Data, wanted: Sequence[str], reading: Reading | None = None) -> FisheryData:
@@ -111,8 +110,8 @@ def read_update(
     found.fleets = {named.get(label, label): values for label, values in found.fleets.items()}
 
     wanted = catch_unit if catch_unit not in _NO_UNIT else like.catch_unit if like else None
-    _convert_catches(found, wanted, like)
-    _convert_indices(found, like)
+    convert_catches(found, wanted, like)
+    convert_indices(found, like)
     series = [found.catches, found.tacs or {}, *(index.values for index in found.indices)]
     years = range(min(found.catches), max(year for values in series for year in values) + 1)
     return replace(found.data(years), catch_unit=wanted or found.catch.unit)
@@ -238,85 +237,3 @@ def _read_tacs(found: Found, fleets: Sequence[str]) -> None:
     elif by_fleet and len(by_fleet) == len(fleets):
         parts = found.fleet_tacs.values()
         found.tacs = {year: sum(part.get(year, math.nan) for part in parts) for year in found.catches}
-
-
-def _usual(values: Any) -> float:
-    return statistics.median([value for value in values if value > 0] or [math.nan])
-
-
-def _scaled(values: ByYear, scale: float) -> ByYear:
-    return {year: value * scale for year, value in values.items()}
-
-
-def _convert_catches(found: Found, wanted: str | None, like: FisheryData | None) -> None:
-    roles, source = found.roles, found.roles.layout.source
-    unit = found.catch.unit if found.catch else None
-    scale = units.factor(unit, wanted) if unit and wanted else 1.0
-    if scale is None:
-        cause = (
-            f"the catch is in {unit}, and the study's in {wanted}, and one cannot be turned into the other."
-        )
-        raise MseError(f"{source}: {cause} Give it in {wanted}.")
-    if like and not (unit and wanted):
-        past, usual = [catch for catch in like.catch if catch > 0], _usual(found.catches.values())
-        if usual > _FAR * max(past) or (unit and usual < min(past) / _FAR):
-            given = f"in {unit}, and the study's has no unit" if unit else "given with no unit"
-            raise MseError(
-                f"{source}: the catch is {given}. It is about {usual:,.6g}, where the study's was at most "
-                f"{max(past):,.6g}. Give it in the study's unit, or state both units: in the header, as in "
-                '"catch (kg)", and in the study, as in `catch_unit: t`.'
-            )
-        if unit:
-            roles.doubts.append(
-                f"The catch is in {unit}. The study's has no unit, and is taken to be in {unit} too."
-            )
-    if scale != 1:
-        found.catches = _scaled(found.catches, scale)
-        found.fleets = {name: _scaled(values, scale) for name, values in found.fleets.items()}
-        roles.notes.append(f"The catch is converted from {unit} to the study's {wanted}.")
-    tac_scale = _tac_scale(found, wanted or unit, scale)
-    if tac_scale != 1:
-        found.tacs = found.tacs and _scaled(found.tacs, tac_scale)
-        found.fleet_tacs = {name: _scaled(values, tac_scale) for name, values in found.fleet_tacs.items()}
-        roles.notes.append(f"The TAC is converted to {wanted or unit}.")
-
-
-def _tac_scale(found: Found, wanted: str | None, catch_scale: float) -> float:
-    """A TAC with no unit is in the table's or in the study's, whichever puts it near the catch."""
-    column, source = found.tac_column, found.roles.layout.source
-    if column and column.meaning.unit and wanted:
-        if (scale := units.factor(column.meaning.unit, wanted)) is None:
-            raise MseError(
-                f"{source}: the TAC is in {column.meaning.unit}, and the catch in {wanted}. Use one unit."
-            )
-        return scale
-    ratio = _usual((found.tacs or {}).values()) / _usual(found.catches.values())
-    if math.isnan(ratio):
-        return catch_scale
-    near = [scale for scale in {1.0, catch_scale} if 1 / _FAR < ratio * scale < _FAR]
-    if len(near) == 1 or (catch_scale == 1 and 1 / 300 < ratio < 300):
-        return near[0] if near else 1.0
-    if near:
-        return catch_scale
-    raise MseError(
-        f'{source}: the TAC is {ratio:.3g} times the catch. State each one\'s unit, as in "TAC (t)".'
-    )
-
-
-def _convert_indices(found: Found, like: FisheryData | None) -> None:
-    stated = {index.name: unit_of(index) for index in found.indices}
-    stated["mean_length"] = found.length.meaning.unit if found.length and found.lengths else None
-    for name, unit in stated.items():
-        if (
-            not (unit and like and (wanted := like.units.get(name)))
-            or (scale := units.factor(unit, wanted)) == 1
-        ):
-            continue
-        if scale is None:
-            cause = f"{name} is in {unit}, and the study's in {wanted}. Give it in {wanted}."
-            raise MseError(f"{found.roles.layout.source}: {cause}")
-        for index in [index for index in found.indices if index.name == name]:
-            index.values = _scaled(index.values, scale)
-        if name == "mean_length":
-            found.lengths = _scaled(found.lengths or {}, scale)
-        found.roles.notes.append(f"{name} is converted from {unit} to the study's {wanted}.")

@@ -51,10 +51,11 @@ _SPELLINGS = {
     "biomass": "ssb tsb biomasa biomasse biomassa acoustic acustica acoustique density densidad densite "
     "densidade campana campagne campanha cpua npue wpue 資源量 親魚量 現存量",
     "effort": "esfuerzo esforco trips trip days day hours hour hrs lifts potlifts hauls haul tows tow sets "
-    "stations fishers licences licenses viajes mareas dias horas lances marees sorties jours heures viagens "
+    "stations fishers licences licenses hooks boats vessels viajes mareas dias horas lances anzuelos barcos "
+    "embarcaciones marees sorties jours heures hamecons navires bateaux viagens anzois embarcacoes "
     "漁獲努力量 努力量 操業日数 出漁日数 操業回数 航海数 隻数 網数 針数",
-    "gears": "hooks hook traps pots boats vessels anzuelos barcos embarcaciones hamecons navires bateaux "
-    "anzois embarcacoes",  # a count of them is effort, but they also name fleets
+    # A count of these is effort, but they also name fleets.
+    "gears": "traps pots nasas casiers small_boats large_boats small_vessels large_vessels",
     "mean_length": "mean_length meanlength mean_len average_length avg_length length_mean mean_size lbar "
     "l_bar lmean l_mean mean_fork_length mean_total_length talla_media talla_promedio longitud_media "
     "longueur_moyenne taille_moyenne comprimento_medio tamanho_medio 平均体長 平均全長 平均尾叉長",
@@ -64,7 +65,8 @@ _SPELLINGS = {
     "total_admissivel_de_capturas total_admissivel_de_captura 漁獲可能量",
     "se": "sd stderr std_err std_error stdev stddev std_dev st_dev s_e s_d sem sigma error errors err "
     "standard_error standard_deviation error_estandar error_tipico desviacion_estandar desviacion_tipica "
-    "erreur erreur_type erreur_standard ecart_type erro erro_padrao desvio_padrao 標準誤差 標準偏差",
+    "erreur erreur_type erreur_standard ecart_type erro erro_padrao desvio_padrao "
+    "ee dp 標準誤差 標準偏差",
     "log se": "logse selog logsd sdlog lnse stdevfac_log",
     "cv": "c_v rse pse coefficient_of_variation coeficiente_de_variacion coefficient_de_variation "
     "coeficiente_de_variacao 変動係数",
@@ -82,20 +84,27 @@ _SPELLINGS = {
     "stock": "stocks stockid fishstock species especie especies espece especes poblacion estoque 系群 魚種",
     "group": "fleet fishery gear area region zone country sector quarter month sex flota arte zona pais "
     "flottille engin pays frota trimestre mes mois 漁業種類 漁法 海域",
+    # Neither a catch nor an index, whatever else the header says.
     "derived": "price prices revenue cost usd eur euros dollars precio prix preco allowable advice advised "
-    "acl abc ofl catch_limit catch_quota catch_target reference msy share percent proportion ratio "
-    "cumulative predicted fitted residual residuals var variance multiplier 価格 金額 漁獲割合 漁獲係数",
-    "other": "quota quotas cuota limit target temperature temp sst temperatura salinity depth rainfall nao "
-    "enso soi pdo oni climate upwelling condition recruitment recruits recruit reclutamiento recrutement "
-    "recrutamento mortality fbar exploitation depletion length talla longueur comprimento min max minimum "
-    "maximum samples sample class cohort vuln caa cal id 水温 加入量 年級",
-    "rest": "other others derived",  # the words, and not the kinds above
+    "acl abc ofl catch_limit catch_quota catch_target catch_reference reference_catch landing_sites msy "
+    "share percent proportion ratio cumulative predicted fitted residual residuals var variance multiplier "
+    "uncertainty precision incertidumbre incertitude incerteza 価格 金額 漁獲割合 漁獲係数",
+    # No index of the stock, though these may describe a part of the catch.
+    "other": "temperature temp sst temperatura salinity rainfall nao enso soi pdo oni climate upwelling "
+    "condition recruitment recruits recruit reclutamiento recrutement recrutamento mortality fbar "
+    "exploitation depletion length talla longueur comprimento min max minimum maximum samples sample class "
+    "cohort vuln caa cal id 水温 加入量 年級",
+    # Something else when alone, but these may describe a catch or an index.
+    "setting": "quota quotas cuota limit target reference depth",
+    "rest": "other others derived setting",  # the words, and not the kinds above
     "": "of the in de del des du d da do la le en em and annual yearly anual annuel annuelle annuelles "
-    "reported nominal official weight live 年間",
+    "reported nominal official weight live whole round ices fao 年間",
 }
 _PLAIN = {"catch", "landings", "total", "value", "per", "year", "unit"}
 _GENERIC = {"index", "value", "interval", "log", "low", "high", "std", *ERRORS}
-_QUANTILES = {
+_REWRITTEN = {
+    r"\b(in|ex)cl(\.|uding|udes)? [^()]*|\bsource:[^()]*|(?<=\()landings ?(\+|and|&) ?discards": "",
+    "[$€£¥]": " price ",
     r"(?<![^\W_])([qpx]_?0?2[.,_]?5|2[.,]5 ?%|[qp]0?5|l95)(?![^\W_])": " lower ",
     r"(?<![^\W_])([qpx]_?97[.,_]?5|97[.,]5 ?%|[qp]95|u95)(?![^\W_])": " upper ",
 }
@@ -149,23 +158,24 @@ def words_of(text: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def meaning_of(header: str) -> Meaning:
     text = unicodedata.normalize("NFKC", re.sub("[¹²³⁴⁵⁶⁷⁸⁹]$|\\^\\d$", "", header[:200]))
-    for pattern, word in _QUANTILES.items():
+    for pattern, word in _REWRITTEN.items():
         text = re.sub(pattern, word, text, flags=re.IGNORECASE)
     asides = [aside.strip() for aside in _BRACKETS.findall(text)]
     outside = _BRACKETS.sub(" ", text).strip()
-    unit = next((aside for aside in asides if is_unit(aside)), None)
+    stated = [aside for aside in asides if is_unit(aside) or size_of(aside.partition(" ")[0])]
+    unit = next(iter(stated), None)
     if is_rate(outside):
         return Meaning("abundance", unit=outside)
     if unit is None:
         outside, unit = _without_unit(outside)
     main = set(words_of(outside))
-    aside = {word for each in asides if not is_unit(each) for word in words_of(each)}
+    aside = {word for each in asides if each not in stated for word in words_of(each)}
     role = _role(main, aside, text)
-    if role == "unknown" and aside and (stated := _role(aside, set(), "")) in ("catch", "index", "effort"):
-        role = stated
+    if role == "unknown" and aside and (own := _role(aside, set(), "")) in ("catch", "index", "effort"):
+        role = own
     if unit and role in ("catch", "total", "unknown") and (is_rate(unit) or unit == "%"):
         role = "other" if unit == "%" else "index" if role == "catch" else "abundance"
-    level = {"95", "90", "80", "other"} if role in ("lower", "upper") else set()  # as in "upper 95% limit"
+    level = {"95", "90", "80", "setting"} if role in ("lower", "upper") else set()  # as in "upper 95% limit"
     return Meaning(role, frozenset((main | aside) - level), unit)
 
 
@@ -185,44 +195,50 @@ def _without_unit(text: str) -> tuple[str, str | None]:
 def _role(words: set[str], aside: set[str], text: str) -> Role:
     if error := _error(words | aside, aside):
         return error
-    if words & {"derived", "note", "unit"} and not words >= {"per", "unit"}:
+    if (
+        words & {"derived", "note"}
+        or ("unit" in words and "per" not in words)
+        or _is_logged(words | aside, text)
+    ):
         return "other"
-    if "cpue" in words:
-        return (
-            "other"
-            if words & {"log", "year"} or (words <= {"cpue", "other", "n"} and len(words) > 1)
-            else "index"
-        )
     for role in ("tac", "mean_length"):
         if role in words:
             return "other" if words & {"per", "other"} else role
-    if words & {"catch", "landings", "extra"}:
+    is_index = bool(words & {"cpue", "index", "survey"})
+    if "cpue" not in words and words & {"catch", "landings"}:
         return _role_beside_catch(words | aside, text)
-    if words & {"other", "log", "interval"} or words in ({"f"}, {"m"}, {"n"}):
-        return "other"
-    is_effort = bool(words & {"effort", "gears"}) and "per" not in words
-    if words & {"index", "survey"}:
-        if words & {"year", "time"}:
+    if is_index:
+        rest = words - {"cpue", "index", "survey", "n", "number"}
+        if words & {"other", "interval"} or rest in ({"year"}, {"time"}) or ("n" in words and not rest):
             return "other"
-        return "effort" if "effort" in words and words <= {"survey", "effort", "n", "number"} else "index"
-    if is_effort:
+        return "effort" if rest == {"effort"} and "survey" in words else "index"
+    if words & {"effort", "gears"} and "per" not in words:
         return "effort"
+    if "extra" in words:
+        return _role_beside_catch(words | aside, text)
+    if words & {"other", "interval", "rate"} or words in ({"f"}, {"m"}, {"n"}):
+        return "other"
     if words & {"year", "season", "time"}:
         return "year"
     if "biomass" in words or words >= {"per", "effort"}:
         return "abundance"
-    return "total" if "total" in words else "other" if "rate" in words else "unknown"
+    return "other" if "setting" in words else "total" if "total" in words else "unknown"
+
+
+def _is_logged(words: set[str], text: str) -> bool:
+    """As "log CPUE" is, and "CPUE (delta-log GLM)" is not."""
+    is_bare = words <= {"log", "10", "cpue", "index", "survey", "catch", "value"}
+    return "log" in words and (is_bare or (words_of(text)[:1] == ["log"] and "normal" not in words))
 
 
 def _role_beside_catch(words: set[str], text: str) -> Role:
     if words == {"catch", "year"}:
         return "year"
-    if words & {"rate", "log", "derived"} or "%" in text:
+    if words & {"rate", "derived"} or "%" in text:
         return "other"
     # "Catch/trip" and "Catch (per trip)" are rates. "Trawl/seine catch" and "Catch per fleet" are not.
-    is_divided = re.search(r"(catch|landings)( (t|kg|n|number))? per", " ".join(words_of(text)))
-    is_rate = is_divided and not words & {"year", "season", "group"} and words - _PLAIN - {"extra"}
-    return "index" if is_rate else "catch"
+    rate = r"(catch|landings)( (t|kg|n|number))? per (?!year|season|group|catch|landings|extra|total)"
+    return "index" if re.search(rate, " ".join(words_of(text))) else "catch"
 
 
 def _error(words: set[str], aside: set[str]) -> Role | None:

@@ -38,6 +38,11 @@ from tests.readers.table_writing import (
         "Year,Catch per year,Catch (kg/h)",
         "Year,Hake catch,High seas CPUE",
         ",Catch¹,CPUE",
+        "Quota year,Recreational catch,Recreational survey",
+        "Survey year,Catch including discards,CPUE delta-log",
+        "Year,Catch (t live weight),Reference fleet CPUE",
+        "Year,Total catch (landings + discards),Catch per unit area",
+        "Year,Catch,End of year survey",
     ],
 )
 def test_the_usual_headers_are_known(tmp_path, headers):
@@ -246,6 +251,18 @@ def test_each_index_has_its_own_errors(tmp_path, headers):
     for data in (guessed, read_fishery(path, reading=guessed.reading)):
         errors = {tuple(data.indices[name]): sds for name, sds in data.log_sds.items()}
         assert same(errors[tuple(INDEX)], OF_CV) and same(errors[tuple(SURVEY)], OF_CV[::-1])
+
+
+def test_errors_under_unknown_names_do_not_pass_for_indices_in_silence(tmp_path):
+    limits = ([factor * value for value in INDEX] for factor in (0.5, 2))
+    path = saved(tmp_path, lines("Year,Catch,CPUE,CPUE_L,CPUE_U", CATCH, INDEX, *limits))
+    data = read_fishery(path, reading=cure_for(path, "may be the limits of"))
+    assert data.indices == {"cpue": INDEX} and same(data.log_sds["cpue"], [math.log(2) / 1.959964] * 8)
+    assert (
+        "may be the error of"
+        in read(tmp_path, lines("Year,Catch,CPUE,CPUE ET", CATCH, INDEX, ERROR)).doubts[0]
+    )
+    assert read(tmp_path, lines("Year,Catch,CPUE,CPUE 95% CI", CATCH, INDEX, ERROR)).unused == ["CPUE 95% CI"]
 
 
 def test_an_error_that_may_be_something_else_is_a_doubt(tmp_path):
