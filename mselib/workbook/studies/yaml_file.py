@@ -159,9 +159,9 @@ def _parse(text: str, source: str, lines: dict[Place, int], top: Place = ()) -> 
         if isinstance(node, yaml.MappingNode):
             return build_mapping(node, place)
         plain = node.tag.rpartition(":")[2] in ("null", "bool", "int", "float")
-        is_tagged = text.startswith("!", node.start_mark.index)
+        is_unquoted = getattr(node, "style", "") is None and not text.startswith("!", node.start_mark.index)
         try:
-            if node.style is None and not is_tagged and (number := number_in(node.value)) is not None:
+            if is_unquoted and (number := number_in(node.value)) is not None:
                 return number
             return loader.construct_object(node) if plain else node.value
         except (ValueError, KeyError):
