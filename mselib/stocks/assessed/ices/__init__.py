@@ -1,0 +1,1 @@
+"""Import an ICES stock from its tables."""

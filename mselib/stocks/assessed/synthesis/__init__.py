@@ -1,0 +1,1 @@
+"""Import a run of Stock Synthesis."""
