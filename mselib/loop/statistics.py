@@ -46,6 +46,13 @@ _SUMMARIES: dict[str, Callable[[Array], Array]] = {
 }
 
 
+def _without_year(series: xr.DataArray, values: Array) -> xr.DataArray:
+    """The values, with the series' other labels. Arithmetic on arrays is far faster than on DataArrays."""
+    summary = series.isel(year=0, drop=True).copy(deep=False, data=values)
+    summary.name, summary.attrs = None, {}
+    return summary
+
+
 class Statistic(Strict):
     """One summary of one variable: `Statistic(ratio="spawning_biomass", year=2022, over=2004)`.
 
@@ -152,32 +159,31 @@ class Statistic(Strict):
         series = self.yearly(results)
         reduced = _SUMMARIES["max" if self.type == 2 else self.summary]
         with np.errstate(divide="ignore", invalid="ignore"):
-            summary = series.isel(year=0, drop=True).copy(data=reduced(series.values))
+            summary = reduced(series.values)
         if not (self.share or self.risk) and (self.above is not None or self.below is not None):
             summary = self._within_limits(summary)
-        return (summary * self.times).drop_attrs().rename(None)
+        return _without_year(series, summary * self.times)
 
     def yearly(self, results: xr.Dataset) -> xr.DataArray:
         """The values that it summarises, with the year last."""
         series = (
             self._kobe_series(results) if self.kobe else self._series(results, getattr(self, self.summary))
         )
-        return (self._within_limits(series) if self.share or self.risk else series).transpose(..., "year")
+        series = series.transpose(..., "year")
+        is_event = self.share or self.risk
+        return series.copy(deep=False, data=self._within_limits(series.values)) if is_event else series
 
     def in_worst_year(self, scenarios: Sequence[xr.Dataset], weights: Sequence[float]) -> list[xr.DataArray]:
         """Risk 3 in each scenario of a weighted set: 1 or 0 in the year that is worst for the whole set."""
         breaches = [self.yearly(results) for results in scenarios]
-        chance: Any = sum(
-            weight * (each.mean("replicate") if "replicate" in each.dims else each).variable
-            for each, weight in zip(breaches, weights, strict=True)
-        )
-        worst = chance.fillna(-1).argmax("year")
-        return [
-            (each.isel(year=worst).drop_vars("year").where(each.notnull().all("year")) * self.times)
-            .drop_attrs()
-            .rename(None)
-            for each in breaches
-        ]
+        axes = tuple(place for place, dim in enumerate(breaches[0].dims) if dim == "replicate")
+        chances = [each.values.mean(axis=axes, keepdims=True) for each in breaches]
+        worst = np.nan_to_num(np.average(chances, 0, weights), nan=-1).argmax(axis=-1)[..., None]
+        found = []
+        for each in breaches:
+            values = np.take_along_axis(each.values, worst, axis=-1)[..., 0] * self.times
+            found.append(_without_year(each, np.where(np.isnan(each.values).any(axis=-1), np.nan, values)))
+        return found
 
     def _series(self, results: xr.Dataset, name: str) -> xr.DataArray:
         projected = results["year"].values
@@ -192,7 +198,7 @@ class Statistic(Strict):
             series = series / between(results, name, self.over, self.over).isel(year=0, drop=True)
         elif self.over is not None:
             series = series / between(results, self.over, first, last)
-        if self.largest_decrease == "tac" and first == projected[0] - 1 < last:
+        if self.largest_decrease == "tac" and first == projected[0] - 1 < last and series.isnull().any():
             # Where an effort was in force, the first TAC is no decrease.
             series = series.where(series.notnull() | (series["year"] > first), series.isel(year=1, drop=True))
         for axis, label in self.at.items():
@@ -200,7 +206,7 @@ class Statistic(Strict):
                 raise unknown(f"an axis of {name}", axis, series.dims)
             if label not in series[axis].values.tolist():
                 raise unknown(f"on the {axis} axis", label, series[axis].values)
-        return series.sel(self.at, drop=True)
+        return series.sel(self.at, drop=True) if self.at else series
 
     def _reaches_back(self, results: xr.Dataset) -> bool:
         """Whether the results have the year before the projection, for the TAC and for any divisor."""
@@ -212,10 +218,10 @@ class Statistic(Strict):
         inside = (stock >= 1) & (fishing <= 1) if self.kobe == "green" else (stock < 1) & (fishing > 1)
         return inside.astype(float).where(stock.notnull())
 
-    def _within_limits(self, values: xr.DataArray) -> xr.DataArray:
+    def _within_limits(self, values: Array) -> Array:
         above = -np.inf if self.above is None else self.above
         below = np.inf if self.below is None else self.below
-        return ((values > above) & (values < below)).astype(float).where(values.notnull())
+        return np.where(np.isnan(values), np.nan, (values > above) & (values < below))
 
 
 Measure = Callable[["xr.Dataset"], Any]  # a Statistic, or a user's function of the results
