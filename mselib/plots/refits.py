@@ -47,7 +47,7 @@ def retrospective(
         unit = draws.attrs.get("units") if name == "Biomass" else None
         axes.set_ylabel(f"{name} ({unit})" if unit else name)
         axes.set_ylim(bottom=0)
-        axes.set_title(f"Mohn's rho {rho[name]:.2f}", fontsize=9.5, color=INK)
+        axes.set_title(f"Mohn's rho {rho[name]:z.2f}", fontsize=9.5, color=INK)
     label_years(grid[0])
     legend(figure)
     return figure

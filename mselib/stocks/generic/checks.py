@@ -194,9 +194,9 @@ def _retrospective(fit: xr.Dataset) -> Check:
         return Check(name, "too few years to peel", wanted, is_made=False)
     caution = (
         f"Fits to fewer years put the stock {'higher' if rho > 0 else 'lower'} than later data did (Mohn's "
-        f"rho of B/BMSY is {rho:.2f}), so the present status may be too {'high' if rho > 0 else 'low'}."
+        f"rho of B/BMSY is {rho:z.2f}), so the present status may be too {'high' if rho > 0 else 'low'}."
     )
-    return Check(name, f"Mohn's rho of B/BMSY {rho:.2f}", wanted, caution * (not low <= rho <= high))
+    return Check(name, f"Mohn's rho of B/BMSY {rho:z.2f}", wanted, caution * (not low <= rho <= high))
 
 
 def _hindcasts(fit: xr.Dataset) -> Iterator[Check]:
@@ -207,16 +207,16 @@ def _hindcasts(fit: xr.Dataset) -> Iterator[Check]:
             yield Check(f"Hindcast of {name}", "no values to forecast", wanted, is_made=False)
             continue
         count, coverage, error = scores.loc[name]
-        caution = (
-            f"With its last years hidden, the model forecast {name} poorly: its 90% intervals held "
-            f"{coverage:.0%} of the real values, and its error was {error:.2f} times that of no change. "
-            "Projections may mislead."
+        faults = [f"its 90% intervals held {coverage:.0%} of the real values"] * bool(
+            coverage < LEAST_COVERAGE
         )
+        faults += [f"its error was {error:.2f} times that of no change"] * bool(error > MOST_ERROR)
+        caution = f"With its last years hidden, the model forecast {name} poorly: {', and '.join(faults)}."
         yield Check(
             f"Hindcast of {name}",
             f"90% intervals held {coverage:.0%} of {count:.0f}; error {error:.2f} of no change's",
             wanted,
-            caution * bool(coverage < LEAST_COVERAGE or error > MOST_ERROR),
+            caution * bool(faults),
         )
 
 
