@@ -147,6 +147,13 @@ def init(
     study: Annotated[
         str | None, typer.Option("--from", metavar="STUDY", help="Copy this study and its report.")
     ] = None,
+    assessment: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FOLDER",
+            help="Stock Synthesis's output, an ICES stock's tables, or `example`. Repeat it for a set.",
+        ),
+    ] = None,
     columns: ColumnsFlag = None,
     select: SelectFlag = None,
     worksheet: WorksheetFlag = None,
@@ -160,6 +167,13 @@ def init(
         raise MseError("--columns, --select, --worksheet and --zeros say how to read a table: give --data.")
     if data and study:
         raise MseError("Give --data or --from, and not both.")
+    if assessment:
+        from mselib.workbook.commands.init_assessed import start_assessed
+
+        if data or study:
+            raise MseError("An assessment holds its own data, so give --assessment with no --data or --from.")
+        print(start_assessed(folder, assessment))
+        return
     print(
         copy_study(folder, study)
         if study
