@@ -76,6 +76,10 @@ class Settings(Strict):
         default = declared.get_default(call_default_factory=True)
         return not declared.is_required() and getattr(self, name) == default
 
+    def left_open(self) -> set[str]:
+        """Settings whose default depends on the others, so that a saved study must not spell it out."""
+        return set()
+
     def unused(self) -> set[str]:
         """Settings that play no part, given the others. A study that changes one is warned."""
         return set()

@@ -209,7 +209,8 @@ class Study:
         data = {"format": 1, "title": self.title, "seed": self.seed, "replicates": self.replicates}
         data |= self._document.data
         stated, defaults = self.file.model, self.stock.settings.defaults()
-        data["model"] = stated | {name: value for name, value in defaults.items() if name not in stated}
+        skipped = set(stated).union(*(self.settings(name).left_open() for name in self.scenarios))
+        data["model"] = stated | {name: value for name, value in defaults.items() if name not in skipped}
         self.inputs.save(folder, data)
 
     def _stock(self, reference: str) -> Stock:
