@@ -54,6 +54,8 @@ def save_study(path: Path, now: WhatIf, baseline: WhatIf) -> None:
     data |= study.file.model_dump(
         include={"statistics", "quantiles", "quantile_window", "limits"}, exclude_defaults=True
     )
+    for limit in data.get("limits", {}).values():
+        limit.pop("set", None)  # the saved study has only the scenarios on the screen
     for name, entry in study.file.statistics.items():
         if isinstance(entry, OwnStatistic):
             data["statistics"][name]["function"] = stated["statistics"][name]["function"]
