@@ -37,6 +37,7 @@ nav:
   - teaching.md
   - Your own work:
       - your-own-stock.md
+      - tables.md
       - your-own-model.md
       - procedures.md
       - rules-in-r.md
