@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.table import Table
 
 TOPICS = sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - {"run", "timing"})
-USUAL = [topic for topic in TOPICS if topic != "recondition"]  # that one needs the downloads, and is slow
+_SLOW = {"recondition", "real_stocks", "simulated_stocks"}  # only run when they are named
+USUAL = [topic for topic in TOPICS if topic not in _SLOW]
 sys.path.append(str(Path(__file__).parents[1]))  # the explorer's benchmark drives the tests' browser
 
 AT_LEAST = {
@@ -38,6 +39,9 @@ AT_MOST = {
     "tune_fox_procedure_miss": 0.005,
     "lobster_omp2_new_model_s": 0.5,
     "generic_init_to_report_s": 60,
+    "generic_ages_init_to_report_s": 150,
+    "generic_conditioning_s": 3,
+    "generic_ages_conditioning_s": 15,
     "explorer_empirical_browser_ms": 200,
     "explorer_fox_browser_ms": 500,
     "explorer_fox_new_model_browser_ms": 500,
