@@ -17,6 +17,7 @@ sys.path.append(str(Path(__file__).parents[1]))  # the explorer's benchmark driv
 
 AT_LEAST = {
     "fox_fit_speedup": 1500,
+    "state_space_speedup": 100,
     "sbt_step_speedup": 10,
     "thread_speedup": 1.7,
     "search_over_grid_worst": 1,
@@ -46,6 +47,10 @@ AT_MOST = {
     "explorer_fox_browser_ms": 500,
     "explorer_fox_new_model_browser_ms": 500,
     "search_500_trials_s": 60,
+    "state_space_us": 100,
+    "state_space_laplace_us": 400,
+    "state_space_nll_over_scipy": 0.001,
+    "state_space_failed_percent": 1,
     "help_s": 0.3,
     "first_simulate_s": 3,
     "refuse_bad_setting_s": 2,

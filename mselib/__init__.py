@@ -7,8 +7,11 @@ from mselib.version import __version__
 
 if TYPE_CHECKING:
     from mselib.errors import MseError as MseError
+    from mselib.estimators.length_spr import fit_length_spr as fit_length_spr
     from mselib.estimators.production import FitBounds as FitBounds
     from mselib.estimators.production import fit_production as fit_production
+    from mselib.estimators.state_space import StateSpacePriors as StateSpacePriors
+    from mselib.estimators.state_space import fit_state_space as fit_state_space
     from mselib.loop.advice import Advice as Advice
     from mselib.loop.declarations import Term as Term
     from mselib.loop.declarations import rule as rule
@@ -36,6 +39,7 @@ if TYPE_CHECKING:
     from mselib.widgets.explorer import explorer as explorer
     from mselib.widgets.stepper import stepper as stepper
     from mselib.workbook.book import Workbook as Workbook
+    from mselib.workbook.real_advice import advise as advise
     from mselib.workbook.reporting.report import Report as Report
     from mselib.workbook.storage.results import open_results as open_results
     from mselib.workbook.studies.loading import load_model as load_model
@@ -54,6 +58,7 @@ _HOMES = {
     "Search": "loop.frontier",
     "Series": "loop.observations",
     "Settings": "stocks.stock",
+    "StateSpacePriors": "estimators.state_space",
     "Statistic": "loop.statistics",
     "Step": "loop.engine",
     "Stock": "stocks.stock",
@@ -62,9 +67,12 @@ _HOMES = {
     "Tuning": "loop.tuning",
     "Variable": "loop.model",
     "Workbook": "workbook.book",
+    "advise": "workbook.real_advice",
     "check_model": "loop.model_check",
     "explorer": "widgets.explorer",
+    "fit_length_spr": "estimators.length_spr",
     "fit_production": "estimators.production",
+    "fit_state_space": "estimators.state_space",
     "load_model": "workbook.studies.loading",
     "load_study": "workbook.studies.loading",
     "log_slope": "procedures.pieces",

@@ -15,6 +15,7 @@ def doubts_of(book: Workbook) -> list[str]:
     found = (
         _of_the_models(book),
         _of_the_advice(book),
+        _of_the_priors(book),
         book.tunings.doubts(),
         book.judging.doubts(),
         _of_the_schedules(book),
@@ -43,6 +44,19 @@ def _of_the_advice(book: Workbook) -> Iterator[str]:
         if row["flagged fits"] > _MANY_FLAGGED * decisions:
             share = row["flagged fits"] / decisions
             yield f"The fit in {name} failed or stopped at a bound at {share:.0%} of its decisions."
+
+
+def _of_the_priors(book: Workbook) -> Iterator[str]:
+    """A state-space fit marks each decision at which the data said little."""
+    if "leans_on_prior" in book.results["term"]:
+        marks = book.results["terms"].sel(term="leans_on_prior").to_series().dropna()
+        names = book.results["procedure"].to_series().reindex(marks.index, level="run")
+        for name, share in marks.groupby(names.values, sort=False).mean().items():
+            if share > _MANY_FLAGGED:
+                yield (
+                    f"The fit in {name} leant on its priors at {share:.0%} of its decisions: "
+                    "its data said little about the stock's MSY or size."
+                )
 
 
 def _of_the_schedules(book: Workbook) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """What a study states to no effect is reported, and every doubt reaches the console and the first box."""
 
+import math
 import warnings
 
 import pytest
@@ -47,6 +48,15 @@ def test_a_default_or_a_setting_that_one_scenario_uses_is_not(tmp_path):
 def test_load_model_warns_too(tmp_path):
     with pytest.warns(MseWarning, match="steepness is 0.5, but it plays no part in this model"):
         mse.load_model(write_study(tmp_path), steepness=0.5)
+
+
+def test_a_fit_that_leans_on_its_priors_is_a_doubt(tmp_path):
+    procedures = {"fitted": {"rule": "ices.CatchFractile"}, "slope": {"rule": "standard.IndexSlope"}}
+    study = write_study(tmp_path, procedures=procedures, replicates=3, scenarios={"base": {}})
+    flat = (f"{2000 + k},50,{1 + 0.1 * math.sin(k):.3f}" for k in range(20))
+    (tmp_path / "stock.csv").write_text("\n".join(["year,catch,index", *flat]))
+    leaning = [doubt for doubt in doubts_of(simulated(study, tmp_path / "out")[0]) if "leant" in doubt]
+    assert [doubt.split()[3] for doubt in leaning] == ["fitted"]
 
 
 @pytest.mark.compiled
