@@ -107,10 +107,14 @@ def _suspects(roles: Roles) -> list[Column]:
         column
         for column in roles.having("catch", "total", "unknown", "effort", "index", *ERRORS)
         if not _is_nil(column)
-        and (column.meaning.role != "index" or column.is_spanned)
+        and (column.meaning.role != "index" or _is_index_by_its_neighbour(column))
         and not ("effort" in column.meaning.words and column.meaning.role == "effort")
         and not (column.meaning.role in ERRORS and not _is_lone_limit(roles, column))
     ]
+
+
+def _is_index_by_its_neighbour(column: Column) -> bool:
+    return column.is_spanned and meaning_of(column.aliases[-1]).role != "index"
 
 
 def _is_lone_limit(roles: Roles, column: Column) -> bool:

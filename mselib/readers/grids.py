@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 from mselib.errors import MseError, nearest
 from mselib.readers.cells import Cell, Sheet
 from mselib.readers.header_rows import joined, levels_of
-from mselib.readers.notes import is_amount
+from mselib.readers.notes import is_amount, is_total
 from mselib.readers.numerals import is_calendar_year, is_like_a_number, is_missing, readings, shown, year_in
 from mselib.readers.reading import Reading, same_text
 from mselib.readers.tables import (
@@ -222,9 +222,6 @@ def _above(start: _Start) -> list[list[Cell]]:
     number, cells = start.rows[start.row]
     own = [text for place, text in enumerate(headers_in(cells)) if place != start.column]
     roles = {meaning_of(text).role for text in own}
-    is_enough = {"catch", "index"} <= roles or ("catch" in roles and not any(map(is_unit, own)))
-    if is_enough and len(set(filter(None, own))) == len(list(filter(None, own))):
-        return []
     above: list[list[Cell]] = []
     for earlier, upper in reversed(start.rows[max(start.row - 2, 0) : start.row]):
         texts = headers_in(upper)
@@ -232,7 +229,14 @@ def _above(start: _Start) -> list[list[Cell]]:
         if earlier != number - 1 - len(above) or is_title or any(map(readings, texts)):
             break
         above.insert(0, upper)
-    return above
+    named = list(filter(None, own))
+    is_enough = (
+        "catch" in roles
+        and ("index" in roles or not any(map(is_unit, own)))
+        and len(set(named)) == len(named)
+    )
+    upper_roles = [meaning_of(text).role for row in above for text in headers_in(row) if text]
+    return [] if is_enough and not (upper_roles[1:] and "catch" in upper_roles) else above
 
 
 def _across(name: str, start: _Start) -> Grid:
@@ -249,6 +253,10 @@ def _across(name: str, start: _Start) -> Grid:
     headers = [shown(cells[place]) for place in beside]
     headers = ["" if meaning_of(text).role == "year" else text for text in headers]
     table = Table(source, start.sheet.delimiter, [*headers, "year", ""], {"year": len(beside)}, [], [])
+    summaries = [
+        place for place, cell in enumerate(cells) if is_total(cell) or meaning_of(shown(cell)).role == "other"
+    ]
+    explained = {*years, *summaries}
     previous: list[Cell] = [""] * len(beside)
     for row, (line, given) in enumerate(start.rows):
         values = [_at(given, place) for place in years]
@@ -269,7 +277,7 @@ def _across(name: str, start: _Start) -> Grid:
         if not any(labels):
             labels = [f"row {line}", *labels[1:]]
         is_series = not all(map(is_missing, values[1:]))
-        surplus = given[len(headers_in(cells)) :] if start.sheet.delimiter in (",", " ") else []
+        surplus = [cell for place, cell in enumerate(given) if place >= first and place not in explained]
         is_short = start.sheet.delimiter == " " and len(given) < len(cells)
         if is_series and (any(map(readings, surplus)) or is_short):
             values = ["a row with more or fewer values than there are years"] * len(values)

@@ -25,7 +25,9 @@ def levels_of(rows: list[list[Cell]], year: int) -> list[tuple[str, ...]]:
     # Under a header of its own, what is not a unit is a remark, and in brackets it leaves the name as it is.
     return [
         tuple(
-            f"({text.strip('()[]')})" if level and (is_unit(text) or tops.count(each[:1]) == 1) else text
+            f"({text.strip('()[]')})"
+            if level and ((is_unit(text) and text.lower() != "n") or tops.count(each[:1]) == 1)
+            else text
             for level, text in enumerate(each)
         )
         for each in levels

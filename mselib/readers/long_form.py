@@ -93,7 +93,9 @@ def spread(grid: Grid, selected: set[int], reading: Reading, layout: Layout) -> 
         groups.setdefault(
             spellings.setdefault(folded("\n".join(labels)), tuple(filter(None, labels))), []
         ).append(row)
-    if table.headers[keys[0]]:
+    if table.headers[keys[0]] and all(
+        meaning_of(label).role != "catch" for label in set(table.text(keys[0]))
+    ):
         layout.choice = {table.headers[keys[0]]: _labels(table, keys[0])[0]}
     if len(groups) > MAX_SERIES:
         cause = f"{table.source} has {len(groups):,} series, and the limit is {MAX_SERIES}."
@@ -103,11 +105,13 @@ def spread(grid: Grid, selected: set[int], reading: Reading, layout: Layout) -> 
             else MseError(cause)
         )
     parts = {labels: (table.part(rows), [years[row] for row in rows]) for labels, rows in groups.items()}
+    numeric = [place for place in places if not is_text[place] and place not in keys]
+    repeated = [place for place in numeric if _is_alike_within_years(table, place, years)]
     columns = []
     for place in [place for place in places if place not in keys and place not in units]:
         if grid.is_across and place < table.columns["year"]:
             continue
-        if (is_text[place] and not grid.is_across) or _is_alike_within_years(table, place, years):
+        if (is_text[place] and not grid.is_across) or (place in repeated and repeated != numeric):
             once = list(dict(zip(years, range(len(years)), strict=True)).values())
             columns.append(_column(grid, table.part(once), place, [years[row] for row in once], (), []))
             continue
@@ -213,7 +217,8 @@ def _column(
     is_count = [shown(row[place]) for row in table.rows] in (
         [str(n + first) for n in range(len(years))] for first in (0, 1)
     )
-    if (column.is_single and meaning.role not in ERRORS) or (is_count and meaning.role == "unknown"):
+    is_series = meaning.role in ERRORS or (meaning.role == "catch" and "value" not in meaning.words)
+    if (column.is_single and not is_series) or (is_count and meaning.role == "unknown"):
         column.meaning = meaning._replace(role="other")
     return column
 

@@ -29,7 +29,7 @@ def is_data(cells: list[Cell], columns: Collection[int], is_next: bool) -> bool:
     has_anchors = all(map(readings, wanted))
     if _is_note(shown(first)):  # a source may give its year and its page
         return sum(has_anchors or not is_calendar_year(cell) for cell in numbers) > 1
-    if not has_anchors and (_is_total(first) or any(map(_is_total, wanted))):
+    if not has_anchors and (is_total(first) or any(map(is_total, wanted))):
         return False
     is_dated_remark = all(map(is_calendar_year, numbers)) and " " in shown(first)
     return has_anchors or (bool(numbers) and (is_next or not is_dated_remark))
@@ -43,7 +43,7 @@ def _is_note(text: str) -> bool:
     return text.startswith(("#", "*", "†")) or ": " in text or words_of(text[:40])[:1] == ["note"]
 
 
-def _is_total(cell: Cell) -> bool:
+def is_total(cell: Cell) -> bool:
     """Whether it labels a row of sums or averages: "Total", or "Mean 1990-99", but not "Total 2018"."""
     if not isinstance(cell, str) or readings(cell):
         return False

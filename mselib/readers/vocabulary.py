@@ -87,6 +87,8 @@ _SPELLINGS = {
     # Neither a catch nor an index, whatever else the header says.
     "derived": "price prices revenue cost usd eur euros dollars precio prix preco allowable advice advised "
     "acl abc ofl catch_limit catch_quota catch_target catch_reference reference_catch landing_sites msy "
+    "recommended permitted agreed forecast projected maximum_catch max_catch captura_maxima permitida "
+    "recomendada autorisee autorisees recommandee "
     "share percent proportion ratio cumulative predicted fitted residual residuals var variance multiplier "
     "uncertainty precision incertidumbre incertitude incerteza 価格 金額 漁獲割合 漁獲係数",
     # No index of the stock, though these may describe a part of the catch.

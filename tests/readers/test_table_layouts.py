@@ -51,6 +51,7 @@ LAYOUTS = {
     "fleets over quantities": lines(
         ",Trawl,,Line,Total\nYear,Catch,CPUE,Catch,Catch", TRAWL, INDEX, LINE, CATCH
     ),
+    "an index's parts": lines("Year,Catch,Survey,,\n,t,Mean,SE,N", CATCH, INDEX, ERROR, SURVEY),
     "a row of units": lines("Year,Catch,CPUE\n,1000 t,kg/h", CATCH, INDEX),
     "a title over one column": ",Hake catch and CPUE\n" + PLAIN,
     "pandas' two levels": SPANNED.to_csv(),
@@ -141,6 +142,13 @@ ACROSS = row("Year", YEARS) + row("Catch", CATCH) + row("CPUE", INDEX)
             "row 1: .* could each be the catch",
         ),
         (lines("Year,Catch,CPUE", CATCH, [""] * 8), 'row 1: the index "CPUE" has no numbers'),
+        (ACROSS.replace("2008", "Latest"), "row 2: Catch is .a row with more or fewer values"),
+        (ACROSS + "Discards,5\n", "row 1: .* could each be the catch"),
+        (
+            lines(",Commercial,Recreational,\nYear,Catch,Take,CPUE", TRAWL, LINE, INDEX),
+            "row 2: .* could each be",
+        ),
+        (PLAIN.replace("Catch", "Captura permitida"), "row 1: no column is headed catch"),
         (PLAIN.replace("Year", "When"), "row 1: no column is headed year"),
     ],
 )
