@@ -16,6 +16,7 @@ SHA256 = hashlib.sha256(CONTENTS).hexdigest()
 def server(tmp_path, monkeypatch):
     monkeypatch.setenv("MSELIB_DATA", str(tmp_path))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr("mselib.stocks.downloads._PAUSES_S", (0, 0))
     asked, over = [], threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
@@ -25,10 +26,12 @@ def server(tmp_path, monkeypatch):
                 over.wait(10)
             elif self.path == "/missing":
                 self.send_error(404)
+            elif self.path == "/busy" and len(asked) < 3:
+                self.send_error(503)
             else:
                 self.send_response(200)
                 self.end_headers()
-                self.wfile.write(CONTENTS if self.path == "/good" else b"something else")
+                self.wfile.write(CONTENTS if self.path in ("/good", "/busy") else b"something else")
 
         def log_message(self, *arguments):
             pass
@@ -62,6 +65,25 @@ def test_a_failed_download_lists_the_files_and_where_to_get_them(server, tmp_pat
         fetch(sources, sources, timeout_s=0.3)
     assert all(name in str(failure.value) and url in str(failure.value) for name, (_, url) in sources.items())
     assert not [file for file in tmp_path.rglob("*") if file.is_file()]
+
+
+def test_a_busy_server_is_asked_again_and_a_wrong_address_is_not(server):
+    address, asked = server
+    assert fetch(["a"], {"a": (SHA256, f"{address}/busy")})["a"].read_bytes() == CONTENTS
+    with pytest.raises(DataUnavailableError):
+        fetch(["b"], {"b": (SHA256, f"{address}/missing")})
+    assert asked == ["/busy"] * 3 + ["/missing"]
+
+
+def test_a_failed_secure_connection_and_a_failed_proxy_are_named(server, monkeypatch):
+    secure = {"a": (SHA256, server[0].replace("http:", "https:") + "/good")}  # the server speaks no TLS
+    with pytest.raises(DataUnavailableError, match=r"certificate.*REQUESTS_CA_BUNDLE"):
+        fetch(secure, secure, timeout_s=2)
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("https_proxy", server[0])  # nor does it know CONNECT
+    with pytest.raises(DataUnavailableError, match=r"proxy.*HTTPS_PROXY"):
+        fetch(secure, secure, timeout_s=2)
 
 
 def test_an_empty_cache_has_nothing(tmp_path, monkeypatch):

@@ -2,15 +2,16 @@
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any, TypeVar
 
 from mselib.errors import MseError
-from mselib.version import __version__
+from mselib.resources import build
 
 Result = TypeVar("Result")
 
-_WAIT_S = 5
+_WAIT_S, _POLL_S = 5, 0.5
 _TASKS_PER_THREAD = 2  # in flight at once: enough to keep workers busy, few enough to bound memory
 
 
@@ -24,30 +25,29 @@ def each_result(
         return
 
     import cloudpickle
-    from distributed import as_completed
+    from distributed import wait
 
     check_workers(client)
-    positions: dict[str, int] = {}
+    waiting = enumerate(tasks)
+    running: dict[Any, int] = {}
+    while True:
+        # Asked each time, since a batch system's workers join whenever they are given a node.
+        room = _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
+        for position, task in islice(waiting, max(room, 0)):
+            # cloudpickle carries a user's own procedures by value, so workers need no shared disk.
+            packed = cloudpickle.dumps((work, task))
+            running[client.submit(_unpack_and_run, build(), packed, pure=False)] = position
+        if not running:
+            return
+        with suppress(TimeoutError), client.as_current():
+            wait(list(running), timeout=_POLL_S, return_when="FIRST_COMPLETED")
+        for future in [future for future in running if future.done()]:
+            yield running.pop(future), future.result()
 
-    def submit(position: int, task: tuple[Any, ...]) -> Any:
-        # cloudpickle carries a user's own procedures by value, so workers need no shared disk.
-        future = client.submit(_unpack_and_run, __version__, cloudpickle.dumps((work, task)), pure=False)
-        positions[future.key] = position
-        return future
 
-    waiting = (submit(*numbered) for numbered in enumerate(tasks))
-    running = as_completed(
-        islice(waiting, _TASKS_PER_THREAD * sum(client.nthreads().values())), loop=client.loop
-    )
-    for future in running:
-        result = future.result()
-        running.update(list(islice(waiting, 1)))
-        yield positions.pop(future.key), result
-
-
-def _unpack_and_run(version: str, packed: bytes) -> Any:
-    if version != __version__:  # a worker may join after the first check
-        raise MseError(f"A worker has mselib {__version__}, but this is {version}.")
+def _unpack_and_run(wanted: str, packed: bytes) -> Any:
+    if wanted != build():  # a worker may join after the first check
+        raise MseError(f"A worker has mselib {build()}, but this is {wanted}.")
     work, task = pickle.loads(packed)
     return work(*task)
 
@@ -71,22 +71,17 @@ def connect(address: str) -> Any:
 
 
 def check_workers(client: Any) -> None:
-    """Refuse a cluster with no workers, or with another version of mselib."""
-
-    def installed() -> str:  # nested, so that it travels by value to a worker that lacks mselib
-        try:
-            from mselib.version import __version__ as version
-        except ImportError:
-            return "not installed"
-        return version
-
+    """Refuse a cluster with no workers, or with other source of mselib or another version of Python."""
     try:
         client.wait_for_workers(1, timeout=_WAIT_S)
     except TimeoutError:
         raise MseError(f"The scheduler at {client.scheduler.address} has no workers.") from None
-    for worker, version in client.run(installed, on_error="ignore").items():
-        if version != __version__:
+    # As text, since a function's bytecode could crash another version of Python.
+    asked = client.run(eval, "__import__('mselib.resources').resources.build()", {}, on_error="return")
+    for worker, found in asked.items():
+        if found != build() and not isinstance(found, OSError):  # that one has just left
+            theirs = found if isinstance(found, str) else "missing or older"
             raise MseError(
-                f"On the worker {worker} mselib is {version}, but here it is {__version__}. "
-                "Install the same version on every worker."
+                f"On the worker {worker} mselib is {theirs}, but here it is {build()}. "
+                "Install the same on every worker."
             )

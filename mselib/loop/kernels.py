@@ -80,12 +80,18 @@ def over_replicates(work: Callable[..., object], count: int, *arguments: object)
         other.result()
 
 
+def use_threads(count: int) -> None:
+    """From now on. The default is NUMBA_NUM_THREADS, or else every core."""
+    global _threads
+    _threads = count
+
+
 @contextmanager
 def threads(count: int) -> Iterator[None]:
-    """Use `count` threads inside the block. The default is NUMBA_NUM_THREADS, or else every core."""
-    global _threads
-    before, _threads = _threads, count
+    """Use `count` threads inside the block."""
+    before = _threads
+    use_threads(count)
     try:
         yield
     finally:
-        _threads = before
+        use_threads(before)

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import time
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,7 @@ from mselib.resources import PARAMS
 Registry = Mapping[str, tuple[str, str]]  # file: (SHA-256, address)
 
 _TIMEOUT_S = 15.0
+_PAUSES_S = (0.5, 2)  # before each further try
 
 
 class DataUnavailableError(MseError):
@@ -39,16 +41,10 @@ def fetch(
     names: Iterable[str], sources: Registry | None = None, timeout_s: float = _TIMEOUT_S
 ) -> dict[str, Path]:
     """The path of each named file, such as "sbt/catch.csv", downloaded if need be and checked by its hash."""
-    import pooch
-
     names, sources, folder = list(names), sources or registry(), cache_folder()
     for name in _missing(names, sources):
-        sha256, url = sources[name]
-        target = folder / name
         try:
-            pooch.retrieve(
-                url, sha256, target.name, target.parent, downloader=pooch.HTTPDownloader(timeout=timeout_s)
-            )
+            _download(*sources[name], folder / name, timeout_s)
         except (OSError, ValueError) as error:
             cause = "its SHA-256 is not the expected one" if "SHA256" in str(error) else _cause(error)
             wanted = "".join(f"\n  {file}  from  {sources[file][1]}" for file in _missing(names, sources))
@@ -57,6 +53,29 @@ def fetch(
                 f"or set MSELIB_DATA to a folder that has them:{wanted}"
             ) from None
     return {name: folder / name for name in names}
+
+
+def _download(sha256: str, url: str, target: Path, timeout_s: float) -> None:
+    import pooch
+
+    for pause in (*_PAUSES_S, None):
+        try:
+            downloader = pooch.HTTPDownloader(timeout=timeout_s)
+            pooch.retrieve(url, sha256, target.name, target.parent, downloader=downloader)
+            return
+        except OSError as error:
+            if pause is None or not _may_pass(error):
+                raise
+            time.sleep(pause)
+
+
+def _may_pass(error: OSError) -> bool:
+    """A busy server or a dropped connection may do better soon. A wrong address or certificate will not."""
+    from requests import exceptions
+
+    if isinstance(error, exceptions.HTTPError) and error.response is not None:
+        return error.response.status_code == 429 or error.response.status_code >= 500
+    return isinstance(error, exceptions.RequestException) and not isinstance(error, exceptions.SSLError)
 
 
 def _missing(names: Iterable[str], sources: Registry) -> list[str]:
@@ -72,7 +91,15 @@ def _missing(names: Iterable[str], sources: Registry) -> list[str]:
 
 def _cause(error: Exception) -> str:
     from requests import ConnectionError, HTTPError, Timeout
+    from requests.exceptions import ProxyError, SSLError
 
+    if isinstance(error, SSLError):
+        return (
+            "the secure connection failed, or its certificate is not trusted. If your network inspects "
+            "traffic, set REQUESTS_CA_BUNDLE to the file of its certificates"
+        )
+    if isinstance(error, ProxyError):
+        return "the proxy did not pass the request on. Check HTTPS_PROXY"
     if isinstance(error, HTTPError) and error.response is not None:
         return f"the server answered {error.response.status_code}"
     return "the server did not answer" if isinstance(error, ConnectionError | Timeout) else str(error)

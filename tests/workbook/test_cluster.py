@@ -5,13 +5,17 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
+import threading
 import time
+from pathlib import Path
 
 import pytest
 import xarray as xr
 
 import mselib as mse
 from mselib.loop import cluster, simulation
+from mselib.workbook.storage.folder import Folder
 from tests.studies import PROCEDURES, command, run_mse, simulated, write_study
 from tests.toy import toy
 
@@ -39,10 +43,71 @@ def test_simulate_gives_the_same_numbers_with_a_client(local, monkeypatch):
             mse.simulate(model, {"broken": lambda data: 1 / 0}, client=client)
 
 
-def test_another_version_on_the_workers_is_refused(local, monkeypatch):
-    monkeypatch.setattr(cluster, "__version__", "0.0.0")
-    with pytest.raises(mse.MseError, match=f"mselib is {mse.__version__}, but here it is 0.0.0"):
+def test_other_source_on_the_workers_is_refused(local, monkeypatch):
+    monkeypatch.setattr(cluster, "build", lambda: "0.0.0")
+    ours = rf"{mse.__version__} \(source \w{{8}}, Python 3.{sys.version_info.minor}\)"
+    with pytest.raises(mse.MseError, match=f"mselib is {ours}, but here it is 0.0.0"):
         cluster.connect(local.scheduler_address)
+
+
+def test_four_workers_that_join_late_all_get_work(local):
+    def meet(folder, number):
+        """It ends only once six tasks are running at once, which the first worker's two threads cannot do."""
+        (folder / str(number)).touch()
+        deadline = time.monotonic() + 60
+        while len(list(folder.iterdir())) < 6 and time.monotonic() < deadline:
+            time.sleep(0.02)
+        return time.monotonic() < deadline, distributed.get_worker().address
+
+    with tempfile.TemporaryDirectory() as home, cluster.connect(local.scheduler_address) as client:
+        local.new_spec["options"]["nthreads"] = 1
+
+        def tasks():
+            for number in range(12):
+                if number == 3:
+                    threading.Timer(0.5, local.scale, [5]).start()
+                yield Path(home), number
+
+        done = dict(cluster.each_result(meet, tasks(), client))
+    assert sorted(done) == list(range(12)) and all(in_time for in_time, _ in done.values())
+    assert len({worker for _, worker in done.values()}) == 5
+
+
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_a_worker_that_shares_the_folder_sends_back_only_a_path(local, tmp_path, monkeypatch, is_shared):
+    here, _ = simulated(write_study(tmp_path), tmp_path / "local")
+    mse.load_study(tmp_path).save(Folder(tmp_path / "out"))
+    book, sent, write = mse.Workbook(tmp_path / "out"), set(), Folder.write
+
+    def noting(folder, name, contents):
+        sent.update([isinstance(contents, Path)] * name.startswith("results/"))
+        return write(folder, name, contents)
+
+    monkeypatch.setattr(Folder, "write", noting)
+    if not is_shared:
+        monkeypatch.setattr(Path, "touch", lambda path: None)
+    for scenario in book.scenarios:
+        book.simulate(scenario, local.scheduler_address)
+    assert sent == {is_shared}
+    xr.testing.assert_identical(book.results.load(), here.results.load())
+
+
+@pytest.mark.slow
+def test_processes_share_a_single_run_and_give_the_same_numbers(tmp_path):
+    study = write_study(
+        tmp_path, procedures={"one": {"rule": "procedures.py:follow"}}, scenarios={"base": {}}
+    )
+    # Each process waits for the other, so both must be at work.
+    mark = f"home = pathlib.Path({str(tmp_path)!r}); (home / f'{{os.getpid()}}.pid').touch()"
+    meet = "[time.sleep(0.1) for _ in range(600) if len(list(home.glob('*.pid'))) < 2]"
+    rule = PROCEDURES.replace("    level =", f"    import os, pathlib, time; {mark}; {meet}\n    level =")
+    (tmp_path / "procedures.py").write_text(rule, "utf-8")
+    done = run_mse("run", study, "--out", tmp_path / "out", "--workers", 2)
+    assert done.returncode == 0, done.stderr
+    pids = [int(path.stem) for path in tmp_path.glob("*.pid")]
+    assert len(pids) == 2
+    here, _ = simulated(study, tmp_path / "local")
+    xr.testing.assert_identical(mse.open_results(tmp_path / "out").load(), here.results.load())
 
 
 def test_a_scheduler_with_no_workers_is_refused(local, monkeypatch):

@@ -60,7 +60,7 @@ def test_bad_input_is_refused_before_anything_is_written(mse, tmp_path, monkeypa
     ("change", "message"),
     [
         ("statistics.x={mean: cach}", 'Did you mean "catch"'),
-        ("statistics.x={value: catch, year: 2100}", "2100 is after the projection"),
+        ("statistics.x={value: catch, year: 2100}", "no value in 2100"),
         ("schedules.b.decisions=[1999]", "1999 is outside the projection"),
     ],
 )

@@ -15,7 +15,7 @@ def guard(folder: str, command: list[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C ends Python, and that ends R
     # R's own temporary folder goes inside ours, since a killed R cannot remove it.
     r = subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0, env=os.environ | {"TMPDIR": folder})
-    os.close(1), os.close(2)  # so that Python sees the end of the output if R quits
+    os.closerange(1, 3)  # so that Python sees the end of the output if R quits
     try:
         with suppress(OSError):
             for line in sys.stdin.buffer:

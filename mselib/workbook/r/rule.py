@@ -42,10 +42,13 @@ class RRule:
         known = [field.name for field in fields(Advice)]
         for name in answer.keys() - set(known):
             raise unknown("a part of advice", name, known)
-        parts = {name: _by_replicate(value) for name, value in answer.items() if value is not None}
+        parts: dict[str, Any] = {
+            name: _by_replicate(value) for name, value in answer.items() if value is not None
+        }
         # R's NA is neither true nor false. Unusable advice is then counted, and not held in silence.
-        flags = {name: parts[name] == 1 for name in ("hold", "fit_failed") if name in parts}
-        return Advice(**parts | flags | {"memory": answer.get("memory") or {}})
+        parts |= {name: parts[name] == 1 for name in ("hold", "fit_failed") if name in parts}
+        parts["memory"] = answer.get("memory") or {}
+        return Advice(**parts)
 
     def _ask(self, request: Mapping[str, Any]) -> dict[str, Any]:
         reply = session.ask(self.key, self._contents, {"name": self.__name__, **request})

@@ -29,7 +29,7 @@ class _Session:
         if not (rscript := shutil.which("Rscript", path=os.pathsep.join(homes))):
             raise MseError(_NO_R)
         self.owner, self.folder = os.getpid(), Path(tempfile.mkdtemp(prefix="mse-r"))
-        r = [rscript, "--no-save", "--no-restore", _HERE / "serve.R", self.folder]
+        r: list[str | Path] = [rscript, "--no-save", "--no-restore", _HERE / "serve.R", self.folder]
         self.process = subprocess.Popen(
             [sys.executable, "-I", _HERE / "guard.py", self.folder, *r],
             stdin=subprocess.PIPE,

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 
 from rich.console import Console
@@ -35,10 +36,13 @@ def run_study(
     *,
     recondition: bool = False,
     scheduler: str | None = None,
+    workers: int | None = None,
     console: Console | None = None,
 ) -> Path:
     """Run a study into the folder `out`, and return the path of its report."""
     console = console or Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    if scheduler and workers:
+        raise MseError("Give --workers or --scheduler, and not both.")
     folder = Folder(out)
     folder.read_json(MANIFEST)  # refuses a newer format
     folder.refuse_foreign([*_ALWAYS_WRITTEN, *study.inputs.copies().values()])
@@ -49,17 +53,17 @@ def run_study(
         study.save(folder)
         for name in store.remove_damaged(folder):
             console.print(f"{folder / name} is damaged, so its runs will be simulated again.")
-        _Pipeline(folder, console).run(study, recondition, scheduler)
+        with closing(Stages(folder, console)) as stages:
+            _Pipeline(folder, console, stages).run(study, recondition, scheduler, workers)
     return folder / "report.html"
 
 
 class _Pipeline:
-    def __init__(self, folder: Folder, console: Console) -> None:
-        self.folder, self.console = folder, console
-        self.stages = Stages(folder, console)
+    def __init__(self, folder: Folder, console: Console, stages: Stages) -> None:
+        self.folder, self.console, self.stages = folder, console, stages
         self.book = Workbook(folder.path)
 
-    def run(self, stated: Study, recondition: bool, scheduler: str | None) -> None:
+    def run(self, stated: Study, recondition: bool, scheduler: str | None, workers: int | None) -> None:
         """`stated` is the study in the user's own file, which errors cite."""
         book = self.book
         fits = [(each, book.fits.stored(each)) for each in map(book.settings, book.scenarios)]
@@ -78,13 +82,13 @@ class _Pipeline:
             self.stages.run([Stage("Tuning", _STAGES / "tune.ipynb", "notebooks/tune.ipynb")])
         if not all(map(book.searches.is_stored, book.searches.asked)):
             self.stages.run([Stage("Searching", _STAGES / "search.ipynb", "notebooks/search.ipynb")])
-        self._simulate(scheduler)
+        self._simulate(scheduler, workers)
         self._report(conditioning)
         for doubt in self._doubts():
             if doubt not in stated.unused:  # those were said when the study was read
                 self.console.print(f"Caution: {doubt}")
 
-    def _simulate(self, scheduler: str | None) -> None:
+    def _simulate(self, scheduler: str | None, workers: int | None) -> None:
         book, pending = self.book, self.book.units.pending()
         total = sum(unit.run is not None for unit in book.units.all)
         new = sum(unit.run is not None for unit in pending)
@@ -98,13 +102,14 @@ class _Pipeline:
                 f"Simulating {scenario}",
                 _STAGES / "simulate.ipynb",
                 self._simulation_notebook(scenario),
-                {"scenario": scenario, "scheduler": scheduler},
+                {"scenario": scenario, "scheduler": scheduler, "workers": workers},
             )
             for scenario, _ in work.most_common()
         ]
         # A scenario that is most of the work gets every core. The rest share them.
         alone = int(bool(work) and max(work.values()) > 0.6 * work.total())
-        self.stages.run(stages[:alone])
+        alone = len(stages) if workers else alone
+        self.stages.run(stages[:alone], at_once=1)
         self.stages.run(stages[alone:])
         runs = book.collect()
         if len(runs) < len(book.runs):
@@ -148,7 +153,7 @@ class _Pipeline:
             folder.remove(name for name in folder.ours() if name.startswith(_REPORT_FILES))
             if notice := what_if_notice(book):
                 self.console.print(notice)
-        self.stages.run(stale)
+        self.stages.run(stale, are_last=True)
         if conditioning in stale:
             self.stages.mark(conditioning, keys[conditioning])
         if report in stale:

@@ -42,6 +42,11 @@ class Stages:
     def __init__(self, folder: Folder, console: Console) -> None:
         self._folder, self._console = folder, console
         self._done: dict[str, Any] = (folder.read_json(_KEYS) or {}).get("stages", {})
+        self._kernels: Kernels | None = None
+
+    def close(self) -> None:
+        if self._kernels:
+            self._kernels.stop()
 
     def is_current(self, stage: Stage, key: str) -> bool:
         """Whether the stage last ran on the same things, and all that it wrote is still there."""
@@ -52,7 +57,7 @@ class Stages:
         self._done[stage.output] = {"key": key, "files": [stage.output, *files]}
         self._folder.write_json(_KEYS, {"stages": self._done})
 
-    def run(self, stages: Sequence[Stage], at_once: int = _MOST_AT_ONCE) -> None:
+    def run(self, stages: Sequence[Stage], at_once: int = _MOST_AT_ONCE, *, are_last: bool = False) -> None:
         """After a failure, stages that have begun are left to finish, and then it is raised."""
         if not stages:
             return
@@ -60,7 +65,10 @@ class Stages:
 
         at_once = max(1, min(at_once, cores(), len(stages)))
         columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-        kernels, waiting = Kernels(), list(stages)
+        kernels = self._kernels = self._kernels or Kernels(cores())
+        # A spare one gets ready meanwhile, since the report and the conditioning notebook are still to come.
+        kernels.start(at_once if are_last else max(at_once, min(2, cores())))
+        waiting = list(stages)
         failures: list[BaseException] = []
         finished: queue.Queue[tuple[Stage, BaseException | None]] = queue.Queue()
         running: dict[Stage, Any] = {}
@@ -74,25 +82,24 @@ class Stages:
                 finished.put((stage, None))
 
         with Progress(*columns, TimeElapsedColumn(), console=self._console) as bars:
-            try:
-                while running or (waiting and not failures):
-                    while waiting and not failures and len(running) < at_once:
-                        stage = waiting.pop(0)
-                        running[stage] = bars.add_task(stage.title, total=None)
-                        # The last to start will soon have the machine to itself.
-                        threads = cores() // at_once if waiting else cores()
-                        threading.Thread(target=work, args=(stage, threads), daemon=True).start()
-                    try:
-                        stage, error = finished.get(timeout=_POLL_S)
-                    except queue.Empty:
-                        for stage, bar in running.items():
-                            if now := progress.read_progress(self._scratch(stage, ".progress")):
-                                bars.update(bar, completed=min(now[0], now[1] * 0.99), total=now[1] or None)
-                        continue
-                    bars.update(running.pop(stage), total=1, completed=0 if error else 1)
-                    failures += [error] if error else []
-            finally:
-                kernels.stop()
+            while running or (waiting and not failures):
+                while waiting and not failures and len(running) < at_once:
+                    stage = waiting.pop(0)
+                    running[stage] = bars.add_task(stage.title, total=None)
+                    # The last to start will soon have the machine to itself.
+                    threads = cores() // at_once if waiting else cores()
+                    threading.Thread(target=work, args=(stage, threads), daemon=True).start()
+                try:
+                    stage, error = finished.get(timeout=_POLL_S)
+                except queue.Empty:
+                    for stage, bar in running.items():
+                        if now := progress.read_progress(self._scratch(stage, ".progress")):
+                            bars.update(bar, completed=min(now[0], now[1] * 0.99), total=now[1] or None)
+                    continue
+                bars.update(running.pop(stage), total=1, completed=0 if error else 1)
+                failures += [error] if error else []
+                if are_last and not waiting:
+                    kernels.stop_idle()
         if failures:
             raise failures[0]
 
@@ -101,13 +108,9 @@ class Stages:
 
     def _execute(self, stage: Stage, kernels: "Kernels", threads: int) -> None:
         draft = self._scratch(stage, ".ipynb")
-        environment = {
-            progress.VARIABLE: str(self._scratch(stage, ".progress")),
-            "NUMBA_NUM_THREADS": str(threads),
-        }
         parameters = {"folder": str(self._folder.path), **stage.parameters}
         try:
-            kernels.execute(stage.notebook, draft, parameters, environment)
+            kernels.execute(stage.notebook, draft, parameters, self._scratch(stage, ".progress"), threads)
         except MseError as error:
             kept = self._folder.write(stage.output, draft.read_bytes()) if draft.is_file() else None
             where = f"\nThe executed notebook is {kept}" if kept else ""

@@ -1,15 +1,21 @@
 """Work out which units of a study are still to be simulated, and simulate them."""
 
+import uuid
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from mselib.loop.cluster import each_result
-from mselib.loop.simulation import block_of, simulate_block
+from mselib.loop.model import Model
+from mselib.loop.simulation import Runs, block_of, joined, simulate_block
 from mselib.loop.streams import Streams
 from mselib.progress import report_progress
+from mselib.workbook.running.workers import each_run
 from mselib.workbook.storage import store
 from mselib.workbook.storage.folder import Folder
 from mselib.workbook.storage.keys import key_of
@@ -18,6 +24,8 @@ from mselib.workbook.studies.study import Study
 from mselib.workbook.studies.user_modules import send_by_value
 
 _RUNS_IN_A_FILE = 6  # bounds the memory of a task, and the work that a kill can lose
+
+_File = tuple[str, bytes | memoryview | Path]  # its name in the folder, and what goes there
 
 
 @dataclass(frozen=True)
@@ -60,39 +68,51 @@ class Units:
                 missing.setdefault(unit.key, unit)
         return list(missing.values())
 
-    def simulate(self, scenario: str, client: Any = None) -> int:
+    def simulate(self, scenario: str, client: Any = None, workers: int | None = None) -> int:
         """Compute and store a scenario's pending units, and return how many runs' blocks that was."""
-        study, whole = self._study, self._study.model(scenario)
-        model_of = lru_cache(maxsize=1)(whole.redrawn)
+        model_of = lru_cache(maxsize=1)(self._study.model(scenario).redrawn)
         pending = [unit for unit in self.pending() if unit.scenario == scenario]
         batches = list(_batches(pending))
         total, done = sum(map(len, batches)), 0
-
-        def task(batch: list[Unit]) -> tuple[Any, ...]:
-            runs = [unit.run for unit in batch if unit.run]
-            return model_of(batch[0].streams), [
-                (
-                    run.candidate.label,
-                    study.tunings.procedure(run.candidate),
-                    study.schedule(run.schedule, run.candidate.name),
-                )
-                for run in runs
-            ]
-
         for unit in pending:
             if unit.run is None:
                 store.write_background(self._folder, model_of(unit.streams).background, unit.key)
-        if client is not None:
-            send_by_value()
         report_progress(0, total)
-        for position, results in each_result(simulate_block, map(task, batches), client):
-            batch = batches[position]
-            axes = [unit.run.axes for unit in batch if unit.run]
-            store.write_runs(self._folder, results, axes, [unit.key for unit in batch])
-            del results  # before the next batch needs the memory
-            done += len(batch)
+        if workers and batches:
+            finished = self._in_processes(batches, workers)
+        else:
+            finished = self._here_or_on_cluster(batches, model_of, client)
+        for position, (name, contents) in finished:
+            self._folder.write(name, contents)
+            del contents  # before the next batch needs the memory
+            done += len(batches[position])
             report_progress(done, total)
         return total
+
+    def _here_or_on_cluster(
+        self, batches: list[list[Unit]], model_of: Callable[[Streams], Model[Any]], client: Any
+    ) -> Iterator[tuple[int, _File]]:
+        sign = None
+        if client is not None:
+            send_by_value()
+            self._folder.scratch.mkdir(parents=True, exist_ok=True)
+            (sign := self._folder.scratch / uuid.uuid4().hex).touch()
+        runs = [[self._study.as_simulated(unit.run) for unit in batch if unit.run] for batch in batches]
+        tasks = (
+            (model_of(batch[0].streams), own, *_labels(batch), sign)
+            for batch, own in zip(batches, runs, strict=True)
+        )
+        return each_result(_simulated_file, tasks, client)
+
+    def _in_processes(self, batches: list[list[Unit]], workers: int) -> Iterator[tuple[int, _File]]:
+        place = {run: position for position, run in enumerate(self._study.runs)}
+        runs = [(place[unit.run], unit.streams) for batch in batches for unit in batch if unit.run]
+        with closing(each_run(self._folder.path, runs, workers)) as results:
+            for position, batch in enumerate(batches):
+                yield (
+                    position,
+                    store.file_of_runs(joined(list(islice(results, len(batch))), "run"), *_labels(batch)),
+                )
 
     def addresses(self) -> list[dict[str, Any]]:
         """The axes and files of each run that is whole, as the manifest lists them."""
@@ -106,6 +126,24 @@ class Units:
             for run, wanted in needed.items()
             if all(key in stored for key in wanted)
         ]
+
+
+def _labels(batch: list[Unit]) -> tuple[list[dict[str, str]], list[str]]:
+    return [unit.run.axes for unit in batch if unit.run], [unit.key for unit in batch]
+
+
+def _simulated_file(
+    model: Model[Any], runs: Runs, axes: list[dict[str, str]], keys: list[str], sign: Path | None
+) -> _File:
+    """A worker that sees the `sign` shares the output folder. It leaves the file there, and names it."""
+    name, contents = store.file_of_runs(simulate_block(model, runs), axes, keys)
+    if sign is None:
+        return name, contents
+    with suppress(OSError):
+        if sign.is_file():
+            (draft := sign.with_name(uuid.uuid4().hex)).write_bytes(contents)
+            return name, draft
+    return name, bytes(contents)
 
 
 def _batches(units: list[Unit]) -> Iterator[list[Unit]]:

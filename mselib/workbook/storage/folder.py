@@ -56,15 +56,24 @@ class Folder:
             cause = error.strerror if nearest.is_dir() else f"{nearest} is not a folder"
             raise MseError(f"The output folder {self.path} cannot be written: {cause}.") from None
 
-    def write(self, name: str, contents: bytes | memoryview | str) -> Path:
+    def write(self, name: str, contents: bytes | memoryview | str | Path) -> Path:
+        """`contents` may be a whole file that is already in `scratch`."""
         self.refuse_foreign([name])
-        target, draft = self / name, self.scratch / uuid.uuid4().hex
+        target, draft = (
+            self / name,
+            contents if isinstance(contents, Path) else self.scratch / uuid.uuid4().hex,
+        )
         try:
             self.scratch.mkdir(parents=True, exist_ok=True)
             target.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(contents.encode() if isinstance(contents, str) else contents)
+            if not isinstance(contents, Path):
+                draft.write_bytes(contents.encode() if isinstance(contents, str) else contents)
             if name not in self.ours():
-                with self._ledger.open("a", encoding="utf-8") as ledger:
+                # Stages write side by side, and on Windows two appends can overwrite each other.
+                with (
+                    FileLock(self.private / "ledger.lock"),
+                    self._ledger.open("a", encoding="utf-8") as ledger,
+                ):
                     ledger.write(f"\n{name}")  # starts its own line, even after a write that was cut short
             draft.replace(target)
         except OSError as error:

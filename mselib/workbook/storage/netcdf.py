@@ -1,9 +1,10 @@
 """netCDF files that record their format."""
 
 import hashlib
+import mmap
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import netCDF4
@@ -28,19 +29,38 @@ def netcdf_bytes(data: xr.Dataset, *, compress: bool = False) -> memoryview:
         name for name, values in data.data_vars.items() if values.dtype.kind in "fiub" and values.size > 256
     ]
     encoding = {name: {"zlib": True, "shuffle": True} for name in numeric} if compress else {}
+    # Not to_netcdf, which looks for a Dask client, and may fail for want of one on a worker.
     with _HDF5:
-        return stamped.to_netcdf(engine="netcdf4", encoding=encoding)
+        file = netCDF4.Dataset("stored.nc", "w", memory=0)
+        try:
+            stamped.dump_to_store(xr.backends.NetCDF4DataStore(file, mode="w"), encoding=encoding)
+        finally:
+            contents = file.close()
+    return contents
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[netCDF4.Dataset]:
+    """Through a memory map. HDF5 cannot open a path with accents on Windows, nor lock some network drives."""
     try:
-        with _HDF5, netCDF4.Dataset(path) as file:
+        with path.open("rb") as source:
+            mapped = mmap.mmap(source.fileno(), 0, access=mmap.ACCESS_READ)
+    except (OSError, ValueError):  # the second where it is empty
+        raise _damaged(path) from None
+    try:
+        with _HDF5, netCDF4.Dataset("stored.nc", memory=mapped) as file:
             refuse_newer(path, int(file.getncattr("format")))
             file.set_auto_maskandscale(False)
             yield file
     except (OSError, RuntimeError, AttributeError):
-        raise DamagedFileError(f"{path} is missing or damaged. `mse run` computes it again.") from None
+        raise _damaged(path) from None
+    finally:
+        with suppress(BufferError):  # netCDF4 keeps hold of a file that it could not open
+            mapped.close()
+
+
+def _damaged(path: Path) -> DamagedFileError:
+    return DamagedFileError(f"{path} is missing or damaged. `mse run` computes it again.")
 
 
 def load(path: Path) -> xr.Dataset:

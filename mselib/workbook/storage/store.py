@@ -18,18 +18,19 @@ _STORED = re.compile(r"(results/.*|model/history)-([0-9a-f]{20})\.nc")
 Address = tuple[str, int | None]  # a file, and the row of its `run` dimension if it has one
 
 
-def write_runs(
-    folder: Folder, runs: xr.Dataset, axes: Sequence[Mapping[str, str]], keys: Sequence[str]
-) -> None:
+def file_of_runs(
+    runs: xr.Dataset, axes: Sequence[Mapping[str, str]], keys: Sequence[str]
+) -> tuple[str, memoryview]:
+    """Its name and its bytes."""
     labels = {axis_name(axis, runs): ("run", [run[axis] for run in axes]) for axis in axes[0]}
     # Terms explain decisions and feed no statistic, so single precision is enough.
     runs = runs.assign(terms=runs["terms"].astype(np.float32)).assign_coords(labels)
     stem = f"results/{file_name(axes[0]['scenario'])}-{file_name(axes[0]['procedure'])}"
-    _write(folder, stem, runs.assign_attrs(unit_keys=" ".join(keys)))
+    return _file(stem, runs.assign_attrs(unit_keys=" ".join(keys)))
 
 
 def write_background(folder: Folder, background: xr.Dataset, key: str) -> None:
-    _write(folder, "model/history", background.assign_attrs(unit_keys=key))
+    folder.write(*_file("model/history", background.assign_attrs(unit_keys=key)))
 
 
 def axis_name(axis: str, results: xr.Dataset) -> str:
@@ -37,9 +38,9 @@ def axis_name(axis: str, results: xr.Dataset) -> str:
     return f"{axis}_level" if axis in results.variables else axis
 
 
-def _write(folder: Folder, stem: str, data: xr.Dataset) -> None:
+def _file(stem: str, data: xr.Dataset) -> tuple[str, memoryview]:
     contents = netcdf.netcdf_bytes(data)
-    folder.write(f"{stem}-{bytes_key(contents)}.nc", contents)
+    return f"{stem}-{bytes_key(contents)}.nc", contents
 
 
 def stored_files(folder: Folder) -> Iterator[str]:

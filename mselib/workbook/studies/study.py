@@ -186,6 +186,11 @@ class Study:
         sources = {source.name for each in self.candidates if (source := self.tuned_source(each))}
         return unused_in(self.file, self._settings, self.runs, self.candidates, sources)
 
+    def as_simulated(self, run: Run) -> tuple[str, Procedure, Schedule]:
+        """A run's label, its tuned procedure and its schedule."""
+        candidate = run.candidate
+        return candidate.label, self.tunings.procedure(candidate), self.schedule(run.schedule, candidate.name)
+
     def model_key(self, scenario: str | None) -> str:
         """A hash of all that a scenario's replicates depend on, but for which replicates they are."""
         settings = self.settings(scenario)

@@ -21,7 +21,7 @@ def unused_in(
     used: dict[str, set[str | None]] = {
         "scenario": {run.scenario for run in runs} | {tune.scenario for tune in tunes},
         "schedule": {run.schedule for run in runs} | {tune.schedule for tune in tunes},
-        "procedure": {run.candidate.name for run in runs} | set(tuned_from),
+        "procedure": {*(run.candidate.name for run in runs), *tuned_from},
     }
     never_run = [
         f'The {kind} "{name}" is in none of the study\'s `runs`, so it has no results.'

@@ -119,6 +119,13 @@ def _imported(tree: ast.AST, package: tuple[str, ...]) -> Iterator[tuple[str, ..
                     yield from (parts[: end + 1] for end, part in enumerate(parts) if part != "*")
 
 
+def forget_programs() -> None:
+    """Have users' files run afresh when they are next named, so that no state carries over."""
+    sys.meta_path[:] = [finder for finder in sys.meta_path if not isinstance(finder, Program)]
+    for name in [name for name in sys.modules if name.startswith(_PREFIX)]:
+        del sys.modules[name]
+
+
 def send_by_value() -> None:
     """Have users' modules pickled whole, since a Dask worker cannot import them."""
     import cloudpickle

@@ -1,0 +1,22 @@
+"""Make a kernel as good as new for its next notebook, but for the libraries that it has loaded."""
+
+import os
+from pathlib import Path
+
+from IPython.core.getipython import get_ipython
+
+from mselib import progress
+from mselib.loop.kernels import use_threads
+from mselib.workbook.studies.user_modules import forget_programs
+
+_HOME = Path.cwd()
+
+
+def begin(progress_file: str, threads: int) -> None:
+    os.chdir(_HOME)
+    os.environ[progress.VARIABLE] = progress_file
+    use_threads(threads)
+    forget_programs()
+    if shell := get_ipython():
+        shell.reset()
+        shell.user_ns["__spec__"] = None  # the reset drops it, and multiprocessing looks for it
