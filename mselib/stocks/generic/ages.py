@@ -39,11 +39,16 @@ class AgeStructured:
         self.spawning_time = spawning_time
         self.equilibrium = Equilibrium(self.at_age, steepness, settings.max_f, spawning_time)
         self.b0 = r0 * self.equilibrium.b0
+        self.restart(numbers)
+
+    def restart(self, numbers: Array) -> None:
+        """Begin again from these numbers at age."""
         self.numbers = np.array(numbers, dtype=float, order="C")
         self.biomass = self.spawned = self.at_age.spawning_biomass(self.numbers)
         self.vulnerable = (self.numbers * self.at_age.weight * self.at_age.selectivity).sum(axis=1)
         # Recruits come from the spawners of as many years ago as their age. Today's stand for earlier ones.
-        self._spawners = deque([self.biomass] * (int(ages[0]) + 1), maxlen=int(ages[0]) + 1)
+        kept = int(self.ages[0]) + 1
+        self._spawners = deque([self.biomass] * kept, maxlen=kept)
 
     @classmethod
     def initial(cls, settings: GenericSettings, parameters: Mapping[str, Array]) -> Self:

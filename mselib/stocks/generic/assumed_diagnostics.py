@@ -81,8 +81,8 @@ def exhibits(settings: GenericSettings, fit: xr.Dataset) -> Iterator[Exhibit]:
         reference = float(past["reference_length"][-1, 0])
         caption += f" L_c is {model.samples.first_capture:g} {settings.length_unit}, and the reference "
         caption += f"length is {reference:.3g}."
-        panels["Length/reference"] = model.samples.simulated_past()["mean_length"].rename(draw="replicate")
-        panels["Length/reference"] = panels["Length/reference"].assign_coords(year=past["year"]) / reference
+        lengths = model.samples.simulated_past()["mean_length"].values
+        panels["Length/reference"] = past["b_over_bmsy"].copy(data=lengths / reference)
     if fit["catch"].count():
         ratio = draws["simulated_catch"] / fit["catch"].where(fit["catch"] > 0)
         panels["Simulated/real catch"] = ratio.rename(draw="replicate")

@@ -108,25 +108,25 @@ class GenericModel(Model["Population"]):
         return self.fit.isel(draw=(self.streams.uniform("draw") * self.fit.sizes["draw"]).astype(int))
 
     def history(self) -> xr.Dataset:
-        draws, reported = self.draws, self.draws["catch"]
-        observed = (
-            draws["observed"].where(draws["is_zero"] == 0, 0) if "is_zero" in draws else draws["observed"]
-        )
-        past = {"catch": reported} | {name: observed.sel(series=name, drop=True) for name in self.indices}
+        draws, years = self.draws.variables, self.fit["year"].values  # bare variables need no aligning
+        reported, observed = draws["catch"], draws["observed"]
+        observed = observed.where(draws["is_zero"] == 0, 0) if "is_zero" in draws else observed
+        past = {"catch": reported} | {name: observed.isel(series=k) for k, name in enumerate(self.indices)}
         if "reported_catch" in self.variables:
-            shares = [self.settings.reported_share_in(year) for year in draws["year"].values.tolist()]
+            shares = np.array([self.settings.reported_share_in(year) for year in years.tolist()])
             past |= {"catch": reported / shares, "reported_catch": reported}
         if "biomass" not in draws:
-            return xr.Dataset(past)
+            return xr.Dataset(past, {"year": years})
         past["biomass"] = draws["biomass"]
         past["b_over_bmsy"] = draws["biomass"] / draws["b_msy"]
         past["f_over_fmsy"] = fishing = draws["fishing"] / draws["f_msy"]
         for name, values in self._fitted_points.items() if self._follows else ():
-            past[name] = xr.DataArray(values, dims="draw").broadcast_like(fishing)
+            past[name] = xr.Variable("draw", values).set_dims(fishing.sizes)
         if self._assessment:
             for name, last in self._assessment.fishing(self.years.start - 1, fishing.values[:, -1]).items():
-                past[name] = xr.DataArray(last, dims="draw").where(draws["year"] == self.years.start - 1)
-        return xr.Dataset(past | (self.samples.past() if self.samples else {})).rename(draw="replicate")
+                past[name] = xr.Variable(fishing.dims, np.where(years == years[-1], last[:, None], np.nan))
+        past |= self.samples.past() if self.samples else {}
+        return xr.Dataset(past, {"year": years}).rename_dims(draw="replicate")
 
     def constants(self) -> xr.Dataset:
         points = {} if self._follows else self._points_declared
@@ -164,7 +164,11 @@ class GenericModel(Model["Population"]):
 
     def start(self) -> tuple[Population, Control]:
         tac = self.draws["catch"].values[..., -1] if self.settings.tac is None else self.settings.tac
-        population = population_class(self.settings).restored(self.settings, self._present)
+        population = population_class(self.settings).restored(self.settings, self.draws)
+        if self._unseen and not isinstance(population, Production):
+            numbers = population.numbers.copy()
+            numbers[:, : self._unseen] *= self._process[: self._unseen][::-1].T
+            population.restart(numbers)
         return population, Control.of(TAC, np.full(len(self.streams), tac, dtype=float), self.shares)
 
     def observe(self, state: Population, year: int) -> dict[str, Array]:
@@ -276,14 +280,6 @@ class GenericModel(Model["Population"]):
             )
         return min(*youngest, self.fit.sizes["age"] - 1)
 
-    @cached_property
-    def _present(self) -> xr.Dataset:
-        if not self._unseen:
-            return self.draws
-        numbers = self.draws["numbers"].copy()
-        numbers.values[:, : self._unseen] *= self._process[: self._unseen][::-1].T
-        return self.draws.assign(numbers=numbers)
-
     @property
     def _process_names(self) -> list[str]:
         return [f"{'recruitment' if self._has_ages else 'process'}_{each}" for each in ("sd", "correlation")]
@@ -321,15 +317,19 @@ class GenericModel(Model["Population"]):
     def _log_q_and_error(self) -> dict[str, Array]:
         s, scale, logs = self.settings, self.trials.value("observation_sd_scale"), {}
         for place, name in enumerate(self.indices):
-            fitted = self.draws.isel(series=place)
+            fitted = {
+                key: (each.values[:, place] if "series" in each.dims else each.values)
+                for key, each in self.draws.variables.items()
+                if each.dims in (("draw",), ("draw", "series"))
+            }
             sd, correlation = s.of_index("index_sd", name), s.of_index("index_correlation", name)
-            sd = np.maximum(fitted["residual_sd"].values, s.min_index_sd) if sd is None else sd
-            correlation = fitted["residual_correlation"].values if correlation is None else correlation
-            last, gap = fitted["last_residual"].values, self.years.start - self.trials.last_seen[name]
+            sd = np.maximum(fitted["residual_sd"], s.min_index_sd) if sd is None else sd
+            correlation = fitted["residual_correlation"] if correlation is None else correlation
+            last, gap = fitted["last_residual"], self.years.start - self.trials.last_seen[name]
             errors = autoregression(self.streams, f"index {place}", self.years, correlation, sd, last, gap)
-            logs[name] = fitted["log_q"].values + scale * errors
+            logs[name] = fitted["log_q"] + scale * errors
             if "last_drift" in fitted:  # the drift so far is part of q, so only what is new is scaled
-                sd, last = scale * fitted["drift_sd"].values, fitted["last_drift"].values
+                sd, last = scale * fitted["drift_sd"], fitted["last_drift"]
                 rho = s.index_drift_correlation
                 logs[name] += autoregression(self.streams, f"drift {place}", self.years, rho, sd, last)
         return logs

@@ -57,13 +57,13 @@ class CatchSamples:
             seen["age_sample"] = self.sampler.age_sample(year, caught)
         return seen
 
-    def past(self) -> dict[str, xr.DataArray]:
+    def past(self) -> dict[str, xr.Variable]:
         """Simulated, but for the mean lengths where the data have any."""
         fit = self.model.fit
         has_real = self._longest and "mean_length" in fit and fit["mean_length"].count()
-        return self.simulated_past() | ({"mean_length": fit["mean_length"]} if has_real else {})
+        return self.simulated_past() | ({"mean_length": fit["mean_length"].variable} if has_real else {})
 
-    def simulated_past(self) -> dict[str, xr.DataArray]:
+    def simulated_past(self) -> dict[str, xr.Variable]:
         """From each replicate's own history."""
         years = self.model.fit["year"].values
         rows = [self.observe(int(year), each) for year, each in zip(years, self._past_catches(), strict=True)]
@@ -72,7 +72,7 @@ class CatchSamples:
             values = np.full((len(years), *rows[-1][name].shape), np.nan, "f4" if variable.dims else "f8")
             known = [row[name] for row in rows if name in row]
             values[-len(known) :] = known
-            past[name] = xr.DataArray(values, dims=("year", "draw", *variable.dims))
+            past[name] = xr.Variable(("year", "draw", *variable.dims), values)
         return past
 
     def _past_catches(self) -> Iterator[Array]:
@@ -85,7 +85,7 @@ class CatchSamples:
             first = stock.r0[:, None] * stock.equilibrium.depleted_to(
                 draws["biomass"].values[:, 0] / stock.b0
             )
-        stock = AgeStructured.restored(self.settings, draws.assign(numbers=(("draw", "age"), first)))
+        stock.restart(first)
         for f, shock in zip(draws["fishing"].values.T, self.model.past_shocks(), strict=True):
             f = np.maximum(
                 f.astype(float), _LEAST_F
