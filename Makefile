@@ -16,6 +16,7 @@ install: $(VENV)/installed
 
 # Bytecode is compiled now, since without it each notebook would take several times as long to start.
 $(VENV)/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "mselib needs Python 3.11 or later, and $(PYTHON) is %d.%d. Install a newer one from python.org, and name it: make PYTHON=python3.12" % sys.version_info[:2])'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --compile --editable ".[cluster,conditioning,test]"
 	$(BIN)/python -m compileall -q mselib

@@ -11,7 +11,13 @@ from rich.console import Console
 from rich.table import Table
 
 TOPICS = sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - {"run", "timing"})
-_SLOW = {"recondition", "real_stocks", "simulated_stocks"}  # only run when they are named
+_SLOW = {
+    "released",
+    "workers",
+    "recondition",
+    "real_stocks",
+    "simulated_stocks",
+}  # only run when they are named
 USUAL = [topic for topic in TOPICS if topic not in _SLOW]
 sys.path.append(str(Path(__file__).parents[1]))  # the explorer's benchmark drives the tests' browser
 
@@ -20,6 +26,7 @@ AT_LEAST = {
     "state_space_speedup": 100,
     "sbt_step_speedup": 10,
     "thread_speedup": 1.7,
+    "two_workers_speedup": 1.8,
     "search_over_grid_worst": 1,
 }
 AT_MOST = {

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from statistics import median
+from typing import Any
 
 import psutil
 
@@ -27,10 +28,12 @@ def time_ratio(first: Callable[[], object], second: Callable[[], object], pairs:
     return median(fastest(first, 1) / fastest(second, 1) for _ in range(pairs))
 
 
-def command_cost(line: Sequence[object]) -> tuple[float, float]:
+def command_cost(line: Sequence[object], **options: Any) -> tuple[float, float]:
     """A command's wall time in seconds, and the peak resident memory of all its processes together, in GB."""
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen(list(map(str, line)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    process = psutil.Popen(
+        list(map(str, line)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options
+    )
     while True:
         with suppress(psutil.Error):  # a kernel may end between the two calls
             peak = max(

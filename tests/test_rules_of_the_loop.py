@@ -15,6 +15,7 @@ import mselib as mse
 from mselib.errors import MseWarning
 from mselib.loop.kernels import threads
 from mselib.procedures.standard import IndexSlope
+from mselib.resources import PARAMS
 from mselib.workbook.doubts import doubts_of
 from mselib.workbook.storage.folder import Folder
 from tests.studies import write_study
@@ -31,6 +32,15 @@ STOCKS = {
     "skipjack": {"stock": "skipjack"},
     "production": TABLE,
     "age-structured": TABLE | {"dynamics": "age_structured"},
+    "production, stochastic": TABLE | {"history": "stochastic"},
+    "assessed": {
+        "stock": "assessed",
+        "assessment": str(PARAMS / "examples" / "assessment"),
+        "years": 8,
+        "emulate_assessment": True,
+        "length_sample_size": 20,
+        "age_sample_size": 20,
+    },
     "a user's": {"stock": f"{OWN}:STOCK"},
 }
 

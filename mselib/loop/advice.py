@@ -76,7 +76,7 @@ def control_of(advice: Advice, kinds: tuple[str, ...], old: Control) -> Control:
     measures = {**old.measures, **{name: per_replicate(v, count) for name, v in advice.measures.items()}}
     if not any(isinstance(amount, Mapping) for amount in stated.values()):
         control = Control.of(CONTROLS.index(advice.kind), per_replicate(stated[advice.kind], count), shares)
-    elif problem := _misallocated(stated, shares):
+    elif problem := misallocated(stated, shares):
         warn(f"Advice by fleet is unusable, so the control in force stays: {problem}")
         control = Control.of(TAC, np.full(count, np.nan), shares)
     else:
@@ -109,7 +109,8 @@ def _named(stated: Mapping[str, Amount]) -> list[str]:
     return [name for amount in stated.values() if isinstance(amount, Mapping) for name in amount]
 
 
-def _misallocated(stated: Mapping[str, Amount], shares: Mapping[str, float]) -> str:
+def misallocated(stated: Mapping[str, Amount], shares: Mapping[str, float]) -> str:
+    """Why these amounts, by kind, do not give each fleet exactly one control. Empty if they do."""
     named, for_the_rest = _named(stated), [kind for kind, v in stated.items() if not isinstance(v, Mapping)]
     rest = [name for name in shares if name not in named]
     if not shares:

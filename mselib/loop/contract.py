@@ -10,7 +10,7 @@ from mselib.errors import MseError, cause_of, nearest, unknown
 from mselib.loop.advice import Advice, control_of
 from mselib.loop.arrays import Array
 from mselib.loop.control import CONTROLS, TAC, Control
-from mselib.loop.declarations import series_needed
+from mselib.loop.declarations import declaration_of, series_needed
 from mselib.loop.model import Model, Variable
 
 # The results use these for themselves.
@@ -64,6 +64,8 @@ def check_needs(model: Model[Any], procedure: Any, name: str) -> None:
             raise MseError(
                 f'{name} needs the series "{series}", which this stock does not observe. '
                 f"It observes {', '.join(observed)}."
+                + f" Or give the rule its setting `{series}`."
+                * (series in declaration_of(procedure).settings)
             )
 
 

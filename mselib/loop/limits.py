@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mselib.errors import MseError
+from mselib.loop.advice import Advice, control_of, misallocated
 from mselib.loop.control import TAC, Control
 from mselib.loop.schedule import ON_CHANGE, Schedule
 
@@ -42,11 +44,17 @@ def bounded(control: Control, old: Control, schedule: Schedule) -> Control:
 
 def imposed(old: Control, schedule: Schedule, year: int) -> Control:
     """The control of a preset year. A cut comes off the fleets that are under a TAC."""
-    wanted = schedule.preset(year, old.tac)
+    if isinstance(fixed := schedule.fixed.get(year), dict):
+        if problem := misallocated({"tac": fixed}, old.shares):
+            raise MseError(f"The schedule's `fixed` TACs of {year} cannot be used: {problem}")
+        old = control_of(Advice(tac=fixed), ("tac",), old)
+    before = np.full_like(old.tac, fixed) if isinstance(fixed, float) else old.tac
+    wanted = np.maximum(before - schedule.cuts.get(year, 0), 0)
     whole = replace(Control.of(TAC, wanted, old.shares), measures=old.measures)
-    if year in schedule.fixed or old.is_all_tac:
+    if isinstance(fixed, float) or (fixed is None and old.is_all_tac):
         return whole
-    return whole.unless(old.kinds.max(axis=1) != TAC, old.rescaled(old.kinds == TAC, old.tac, wanted, old))
+    keeps_split = (old.kinds.max(axis=1) != TAC) | (fixed is not None)
+    return whole.unless(keeps_split, old.rescaled(old.kinds == TAC, old.tac, wanted, old))
 
 
 def is_unlimited(procedure: Any) -> bool:

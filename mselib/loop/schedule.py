@@ -41,7 +41,10 @@ class Schedule(Strict):
     max_change_percent: Amount | None = Field(
         default=None, description="Largest change at a decision, in percent."
     )
-    fixed: dict[int, Amount] = Field(default={}, description="TACs that are imposed, by year.")
+    fixed: dict[int, Amount | dict[str, Amount]] = Field(
+        default={},
+        description="TACs that are imposed, by year: each a total, or one for every fleet or area.",
+    )
     cuts: dict[int, Amount] = Field(
         default={},
         description="Imposed cuts, by year. Each comes off the TAC in force, in place of any decision.",
@@ -88,12 +91,6 @@ class Schedule(Strict):
 
     def is_preset(self, year: int) -> bool:
         return year in self.fixed or self.cuts.get(year, 0) > 0
-
-    def preset(self, year: int, tac: Array) -> Array:
-        """The TAC that is imposed in a preset year."""
-        if year in self.fixed:
-            tac = np.full_like(tac, self.fixed[year])
-        return np.maximum(tac - self.cuts.get(year, 0), 0)
 
     def is_too_small(self, advised: Array, in_force: Array) -> Array:
         # A change of exactly the least is made, whichever way it was rounded.

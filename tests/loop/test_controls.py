@@ -135,6 +135,16 @@ def test_the_limits_of_a_schedule_worked_by_hand(limits, advice, expected):
     np.testing.assert_allclose(run(in_turn(*advice), Schedule(**limits))["tac"][: len(expected)], expected)
 
 
+def test_catches_that_are_already_set_may_be_given_by_fleet():
+    schedule = Schedule(
+        fixed={2001: {"south": 10, "north": 70}, 2002: {"south": 10, "north": 70}}, cuts={2002: 40}
+    )
+    steps = list(mse.steps(toy(), lambda data: 8, schedule))[:3]
+    assert [[each[0] for each in step.allocation.values()] for step in steps] == [[70, 10], [35, 5], [2, 6]]
+    with pytest.raises(mse.MseError, match="TACs of 2001 cannot be used: it says nothing of north"):
+        run(5, Schedule(fixed={2001: {"south": 10}}))
+
+
 def test_the_least_and_greatest_tac_bind_every_procedure_but_a_closure():
     assert (run(ConstantCatch(), Schedule(max_tac=60))["tac"] == 60).all()
     assert (run(NoCatch(), Schedule(min_tac=50, max_change=1))["tac"] == 0).all()

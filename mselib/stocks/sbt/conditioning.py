@@ -15,7 +15,9 @@ from mselib.stocks.sbt.settings import BluefinSettings
 def condition(settings: BluefinSettings, fit_of: Callable[[BluefinSettings], xr.Dataset]) -> xr.Dataset:
     """The grid with its weights, or draws from the posterior."""
     if not find_spec("jax"):
-        raise MseError('Fitting the bluefin model needs JAX. Install it: pip install "mselib[conditioning]"')
+        raise MseError(
+            "Fitting the bluefin model needs JAX: pip install jax. It has no build for Intel Macs."
+        )
 
     from mselib.stocks.sbt.grid import fit_grid
     from mselib.stocks.sbt.posterior import sample_posterior

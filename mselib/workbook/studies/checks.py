@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mselib.errors import MseError, unknown
+from mselib.loop.advice import misallocated
 from mselib.loop.contract import check_needs
 from mselib.loop.model import Model
 from mselib.loop.sets import ModelSet
@@ -41,6 +42,11 @@ def check_against_models(study: Study, fitted: Study | None = None) -> None:
 
 def _check_model(study: Study, runs: Sequence[Run], model: Model[Any], fitted: Study) -> None:
     _check_schedules(study, runs, model.years)
+    for name, procedure in dict.fromkeys((run.schedule, run.candidate.name) for run in runs):
+        for year, tacs in study.schedule(name, procedure).fixed.items():
+            if isinstance(tacs, dict) and (problem := misallocated({"tac": tacs}, model.shares)):
+                with study.at("schedules", name, "fixed"):
+                    raise MseError(f"in {year}, {problem}")
     for candidate in dict.fromkeys(run.candidate for run in runs):
         with study.at("procedures", candidate.name):
             check_needs(model, candidate.untuned, candidate.label)
