@@ -16,7 +16,7 @@ from mselib.loop.observations import Observations
 from mselib.loop.rules import settings_of
 from mselib.loop.schedule import Schedule
 
-_WIDTH = 96
+_WIDTH = 76
 _KINDS = {"tac": "TAC", "effort": "effort", "harvest_rate": "harvest rate"}
 # Each of a schedule's limits, as what it does to the advice. `{0}` is the amount in force.
 _ON_CHANGE = {
@@ -57,7 +57,7 @@ class WorkedSum:
         return [
             (
                 line.label if line.label == line.name else f"{line.label} ({line.name})",
-                " = ".join(dict.fromkeys(filter(None, (line.formula, line.working)))),
+                f"{line.formula} = {line.working}" if line.formula != line.working else "",
                 "none" if math.isnan(line.value) else f"{figures(line.value, 5, ',')} {line.unit}".strip(),
                 line.note,
             )
@@ -67,11 +67,11 @@ class WorkedSum:
     def __repr__(self) -> str:
         text = []
         for label, working, value, note in self.rows():
-            *above, last = textwrap.wrap(label, _WIDTH - 24) or [""]
+            *above, last = textwrap.wrap(label, max(_WIDTH - len(value) - 5, 20)) or [""]
             text += [*above, f"{last} {'.' * (_WIDTH - len(last) - len(value) - 2)} {value}"]
-            parts = [working] if len(working) < _WIDTH - 24 else re.split(r" (?== )", working)
+            parts = [working] if len(working) <= _WIDTH - 4 else re.split(r" (?== )", working)
             for part in (*parts, note):
-                text += textwrap.wrap(part, _WIDTH - 12, initial_indent=" " * 4, subsequent_indent=" " * 6)
+                text += textwrap.wrap(part, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 6)
         return "\n".join(text)
 
     def _repr_html_(self) -> str:

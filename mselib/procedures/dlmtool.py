@@ -12,7 +12,7 @@ from mselib.loop.arrays import Array
 from mselib.loop.declarations import Term, rule, setting
 from mselib.loop.observations import Observations, Series
 from mselib.procedures.limits import require_that, require_whole
-from mselib.procedures.observed import index_and, index_of, index_setting, recent, set_once
+from mselib.procedures.observed import index_and, index_of, index_setting, recent, recent_mean, set_once
 from mselib.procedures.pieces import log_slope
 
 _FIRST_CATCH = {"first_catch": Term("mean catch of the {years} years before the first decision", "catch")}
@@ -49,8 +49,8 @@ class _Recent:
         return set_once(data, "first_catch", lambda: recent(data["catch"], self.years).mean())
 
     def _levels(self, data: Observations, series: Series) -> dict[str, Array]:
-        now = recent(series, self.years).mean()
-        reference = set_once(data, "reference", lambda: recent(series, 2 * self.years).mean())
+        now = recent_mean(series, self.years, len(data.tac))
+        reference = set_once(data, "reference", lambda: recent_mean(series, 2 * self.years, len(data.tac)))
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = now / reference
         return {"first_catch": self._first_catch(data), "recent": now, "reference": reference, "ratio": ratio}

@@ -30,7 +30,7 @@ AREA_TERMS = {
     "global_tac": Term("global TAC", "catch", _limit_formula("advice", "last_global_tac")),
     "last_recreational": Term("last season's recreational allowance", "catch"),
     "recreational": Term(
-        "recreational allowance",
+        "recreational allowance, kept while its share is within the band",
         "catch",
         "min(recreational_share * global_tac if last_recreational < recreational_band[0] * global_tac or "
         "last_recreational > recreational_band[1] * global_tac else last_recreational, max_recreational_t)",

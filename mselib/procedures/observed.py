@@ -53,11 +53,15 @@ def mean_of_first_seen(values: Array, count: int) -> Array:
     return mean_of(np.where(np.cumsum(~np.isnan(values), axis=1) <= count, values, np.nan))
 
 
+def recent_mean(series: Series, years: int, count: int) -> Array:
+    """The mean of the last `years`, which is NaN for a series that has not begun."""
+    return mean_of(window(series, range(series.years.stop - years, series.years.stop), count))
+
+
 def latest(series: Series, count: int, years: int = 1) -> Array:
     """The mean of the last `years`. A survey that skipped them all is taken from the year before."""
-    values = window(series, range(series.years.stop - years - 1, series.years.stop), count)
-    usual = mean_of(values[:, 1:])
-    return np.where(np.isnan(usual), values[:, 0], usual)
+    usual = recent_mean(series, years, count)
+    return np.where(np.isnan(usual), recent_mean(series, years + 1, count), usual)
 
 
 def set_once(data: Observations, name: str, value: Callable[[], Array]) -> Array:

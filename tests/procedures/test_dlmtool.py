@@ -65,3 +65,8 @@ def test_the_length_steps_by_hand(length, tac):
 def test_dcac_is_set_once():
     rule = DCAC(depletion=0.6, natural_mortality=0.1, f_msy_over_m=2, b_msy_over_k=0.5)
     assert later(rule, []) == pytest.approx((1000 / (6 + 4),) * 2)
+
+
+def test_lengths_that_have_not_begun_give_no_advice():
+    data = observations(2021, 100, series("catch", 2020, [50]), series("mean_length", 2020, []))
+    assert decided(Ltarget1(), data).fallback

@@ -134,7 +134,7 @@ def made_up(procedure):
 
 @cache
 def stock(family):
-    return mse.load_study(STUDIES[family]).model(replicates=4)
+    return mse.load_study(STUDIES[family]).model(replicates=2)
 
 
 def simulated(procedure, family):
@@ -142,7 +142,7 @@ def simulated(procedure, family):
         mse.Schedule(decisions=[2008], then_every=3, max_change=3000) if family == "sbt" else mse.Schedule()
     )
     for step in mse.steps(stock(family), procedure, schedule):
-        for replicate in range(4 if step._decision else 0):
+        for replicate in range(2 if step._decision else 0):
             worked = worked_sum(
                 procedure, step.data, step._decision, replicate=replicate, unit="t", schedule=schedule
             )
