@@ -48,7 +48,7 @@ def failed_checks(fit: xr.Dataset) -> list[str]:
     ]
     if is_index.any():
         name, (error, place, _) = next(failed[is_index].iterrows())
-        others = f", and {is_index.sum() - 1} more by over {WARN:.1%}" * (is_index.sum() > 1)
+        others = f", and {is_index.sum() - 1} more by over {WARN:.1%}" * bool(is_index.sum() > 1)
         texts.append(
             f"The self-check warns: the index {name.removeprefix('Index ')} is {_percent(error)} "
             "away from the "

@@ -30,7 +30,7 @@ from mselib.stocks.assessed.settings import AssessedSettings
 _BLOCK_VALUES = 1_000_000  # in one array of a year's record
 _FORECAST_AT = np.array([0, 0.5, 1, 1.5, 2])  # multiples of F_MSY, between which a spline fills in
 _FORECAST_SPLINE = CubicSpline(_FORECAST_AT, np.eye(len(_FORECAST_AT)))(F_MULTIPLES)
-_M_STEP = 0.05  # between the logs of the multipliers of M at which drawn reference points are worked out
+_M_STEP = 0.02  # between the logs of the multipliers of M at which drawn reference points are worked out
 
 
 class AssessedModel(Model[Fish]):
