@@ -70,6 +70,10 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Simulate on a Dask cluster.")
     ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=61, help="Processes to share a costly procedure among."),
+    ] = None,
 ) -> None:
     """Condition, simulate and report. This runs any Python that the study names."""
     from mselib.workbook.storage.folder import Folder, file_name
@@ -83,7 +87,7 @@ def run(
 
     from mselib.workbook.running.pipeline import run_study
 
-    print(run_study(checked, out, recondition=recondition, scheduler=scheduler))
+    print(run_study(checked, out, recondition=recondition, scheduler=scheduler, workers=workers))
 
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
