@@ -10,6 +10,7 @@ from mselib.readers.fishery import ByYear, FisheryData, Found
 from mselib.readers.indices import unit_of
 
 _FAR = 30  # catches this many times another table's are in another unit
+_NEAR = 3  # and a header's unit is doubt enough beyond this many times
 
 
 def _usual(values: Any) -> float:
@@ -31,12 +32,12 @@ def convert_catches(found: Found, wanted: str | None, like: FisheryData | None) 
         raise MseError(f"{source}: {cause} Give it in {wanted}.")
     if like and not (unit and wanted):
         past, usual = [catch for catch in like.catch if catch > 0], _usual(found.catches.values())
-        if usual > _FAR * max(past) or (unit and usual < min(past) / _FAR):
+        if (usual > _NEAR * max(past) or usual < min(past) / _NEAR) if unit else usual > _FAR * max(past):
             given = f"in {unit}, and the study's has no unit" if unit else "given with no unit"
             raise MseError(
-                f"{source}: the catch is {given}. It is about {usual:,.6g}, where the study's was at most "
-                f"{max(past):,.6g}. Give it in the study's unit, or state both units: in the header, as in "
-                '"catch (kg)", and in the study, as in `catch_unit: t`.'
+                f"{source}: the catch is {given}. It is about {usual:,.6g}, where the study's was "
+                f"{min(past):,.6g} to {max(past):,.6g}. Give it in the study's unit, or state both "
+                'units: in the header, as in "catch (kg)", and in the study, as in `catch_unit: t`.'
             )
         if unit:
             roles.doubts.append(

@@ -80,7 +80,7 @@ def read_update(
     """
     own, studys = reading or Reading(), like.reading if like else Reading()
     layout = _layout(data, own, studys)
-    shared = _shared_columns(layout, own, studys)
+    shared = _shared_columns(layout, own, studys, [*like.unused, *like.fleets] if like else [])
     settled = own.changed(columns=shared, zeros=own.zeros or studys.zeros)
     found = Found(layout, settled)
     roles, stated = found.roles, found.indices
@@ -137,7 +137,7 @@ def _layout(data: Data, own: Reading, studys: Reading) -> Layout:
     return layout_of(data, both, insisted=own)
 
 
-def _shared_columns(layout: Layout, own: Reading, studys: Reading) -> Columns:
+def _shared_columns(layout: Layout, own: Reading, studys: Reading, seen: list[str]) -> Columns:
     """The user's word on this table, over as much of the study's mapping as names columns that are here."""
     headers = [column.label for column in layout.columns]
 
@@ -157,6 +157,9 @@ def _shared_columns(layout: Layout, own: Reading, studys: Reading) -> Columns:
         raise own.refusal(
             f"{cause} Add it or, if it has no catch now, name the rest", columns={"catch": here}
         )
+    catches = [column.label for column in layout.columns if column.meaning.role == "catch"]
+    if any(not any(same_text(label, name) for name in seen + here) for label in catches):
+        here = []  # the study's word does not cover a catch that its table did not have
     shared: dict[str, Any] = {"catch": here or None}
     if mapping.effort and all(map(is_here, mapping.effort)):
         shared["effort"] = mapping.effort

@@ -80,6 +80,7 @@ def test_every_series_is_put_in_the_studys_unit(tmp_path, new):
         ("year,catch,cpue\n2009,,2\n2010,900,2", "row 2: the catch for 2009 is missing"),
         ("year,catch,cpue\n2009,900,0", "row 2: cpue for 2009 is 0"),
         ("year,catch,north index,south index\n2009,900,2,3", "could each be it"),
+        ("year,Catch (t),Discards,cpue\n2009,900,50,2", "could each be the catch"),
         ("year,cpue\n2009,2", "no column is headed catch"),
     ],
 )
