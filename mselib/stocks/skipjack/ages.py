@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mselib.dynamics.recruitment import beverton_holt
 from mselib.loop.arrays import Array
 from mselib.stocks.skipjack.biology import LENGTHS, schedules
 from mselib.stocks.skipjack.dimensions import AGES, FIRST_YEAR, REGIONS, SIZES
@@ -30,7 +31,7 @@ def numbers_at_age(
     states, h = [numbers], stock["steepness"]
     for now, catch in enumerate(catches):
         relative = _spawners(stock, numbers) / s0[now % 4]
-        recruits = multipliers[0, now] * r0 * 4 * h * relative / ((5 * h - 1) * relative + 1 - h)
+        recruits = multipliers[0, now] * r0 * beverton_holt(relative, h)
         numbers = _quarter(stock, numbers, recruits, catch)
         states.append(numbers)
     coords = {

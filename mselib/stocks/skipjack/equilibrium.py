@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.optimize import brentq, minimize_scalar
 from threadpoolctl import threadpool_limits
 
+from mselib.dynamics.recruitment import equilibrium_recruits
 from mselib.loop.arrays import Array
 from mselib.stocks.skipjack.biology import schedules
 from mselib.stocks.skipjack.dimensions import MAIN_GEARS, SIZES
@@ -50,8 +51,8 @@ def exact_equilibrium(stock: Array, rate: float) -> tuple[float, float]:
     numbers = np.linalg.solve(np.eye(4 * SIZES) - transition, recruit.ravel()).reshape(4, SIZES)
 
     per_recruit = ((numbers - recruit) * stock["weight"] * stock["maturity"]).sum()
-    ratio, h = per_recruit * stock["r0"] / stock["b0"], stock["steepness"]
-    status = max(0.0, (4 * h * ratio - (1 - h)) / (5 * h - 1))
+    ratio = per_recruit * stock["r0"] / stock["b0"]
+    status = float(ratio * equilibrium_recruits(ratio, stock["steepness"]))
     return status * stock["b0"] / per_recruit * (numbers * taken * stock["weight"]).sum(), status
 
 
