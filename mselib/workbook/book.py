@@ -57,15 +57,21 @@ class Workbook(Study):
             rows.append({"scenario": scenario, "fit": origin, "file": f"model/{self.fits.name(settings)}"})
         return pd.DataFrame(rows)
 
-    def simulate(self, scenario: str | None = None, scheduler: str | None = None) -> xr.Dataset:
+    def simulate(
+        self, scenario: str | None = None, scheduler: str | None = None, workers: int | None = None
+    ) -> xr.Dataset:
         """Simulate what is not yet stored of a scenario, and return its results, lazily.
 
-        `scheduler` is the address of a Dask cluster to do the work.
+        Args:
+            scenario: Left out: the study's first.
+            scheduler: The address of a Dask cluster to do the work.
+            workers: Or else how many processes to share it among, for a costly procedure of your own. In a
+                script, make the call under `if __name__ == "__main__":`.
         """
         self.settings(scenario)
         scenario = scenario or self.scenarios[0]
         with closing(connect(scheduler)) if scheduler else nullcontext() as client:
-            computed = self.units.simulate(scenario, client)
+            computed = self.units.simulate(scenario, client, workers)
         runs = [run for run in self.collect() if run["axes"]["scenario"] == scenario]
         return stitched(self.folder, runs).assign_attrs(blocks_computed=computed)
 
