@@ -127,3 +127,16 @@ def test_a_frontier_is_drawn_where_the_search_found_it(tmp_path):
     assert list(last) == pytest.approx([11 * tac + (1000 - 11 * tac) * 1.1**5 for tac in catch])
     assert f"{len(catch)} are on the frontier" in searches.described(book)[1]
     assert searches.picks_shown(found).index[-1] == "best yield"
+
+
+def test_advice_from_a_procedure_that_failed_its_tests_says_so(weighted, tmp_path):
+    (tmp_path / "new.csv").write_text("year,catch,traps\n2001,50,1\n")
+    found = advice_for(weighted.folder.path.parent / "study.yaml", tmp_path / "new.csv", weighted.folder.path)
+    broken, safe, risky = found["advice"]
+    assert broken["reasons"] == ["The procedure gave no usable advice for 2002."]
+    assert (safe["warnings"], risky["warnings"]) == (
+        [],
+        ['In its tests this procedure did not meet the study\'s limit "safe".'],
+    )
+    assert "Broken never gave usable advice" in found["doubts"][0]
+    assert not any("no longer matches" in warning for warning in found["warnings"])

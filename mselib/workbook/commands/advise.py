@@ -20,6 +20,7 @@ from mselib.workbook.commands.advise_study import as_tested
 from mselib.workbook.commands.advise_text import described
 from mselib.workbook.commands.playback import Playback, RealData, readable_series
 from mselib.workbook.doubts import doubts_of
+from mselib.workbook.reporting.scoreboard import Scoreboard
 from mselib.workbook.reporting.scores import run_label, total
 from mselib.workbook.studies.loading import load_study
 from mselib.workbook.studies.runs import Run
@@ -70,13 +71,14 @@ def advice_for(
         playbacks[scenario] = playback, check_data(playback)
         warnings += [*playbacks[scenario][1].warnings, *real.doubts, *_gaps(playback)]
     advised = [_advised(study, run, *playbacks[run.scenario]) for run in runs]
+    doubts = _doubts(study, advised) if isinstance(study, Workbook) else []
     found: dict[str, Any] = {
         "study": study.title,
         "year": year,
         "read": advised[0].playback.real.account,
         "advice": [each.advice for each in advised],
         "warnings": [*dict.fromkeys(warnings)],
-        "doubts": doubts_of(study) if isinstance(study, Workbook) else [],
+        "doubts": doubts,
     }
     if writes_sheet and isinstance(study, Workbook):
         from mselib.workbook.commands.advise_sheet import write_sheet
@@ -86,6 +88,21 @@ def advice_for(
         except MseError as error:  # the advice stands without it
             found["warnings"].append(f"There is no advice sheet. {error}")
     return found
+
+
+def _doubts(book: Workbook, advised: Sequence[Advised]) -> list[str]:
+    """About the tests themselves. A procedure that failed a limit in them gets a warning of its own."""
+    try:
+        limits, doubts = Scoreboard(book).limits, doubts_of(book)
+    except MseError as error:  # as in a folder that cannot be written, which still gives advice
+        return [f"The results could not be checked for doubts. {error}"]
+    for each in advised:
+        own = limits[limits["procedure"] == each.advice["procedure"]]
+        if failed := ", ".join(f'"{name}"' for name in own.loc[own["met"].eq(False), "limit"].unique()):
+            each.advice["warnings"].append(
+                f"In its tests this procedure did not meet the study's limit {failed}."
+            )
+    return doubts
 
 
 def _chosen(study: Study, procedure: str | None) -> list[Run]:
@@ -159,7 +176,12 @@ def _advised(study: Study, run: Run, playback: Playback, in_data: Findings) -> A
         study.tunings.procedure(run.candidate),
         study.schedule(run.schedule, run.candidate.name),
     )
-    taken = list(steps(playback, procedure, schedule, name=run.candidate.label))
+    try:
+        taken = list(steps(playback, procedure, schedule, name=run.candidate.label))
+    except MseError as error:
+        unreal = [str(name) for name, past in playback.as_studied.items() if past.isnull().all()]
+        hint = f" The study simulated the past of {', '.join(unreal)}, so the table has to give it."
+        raise MseError(f"{error}{hint * bool(unreal)}") from error
     simulated = _simulated(study, run, playback) if isinstance(study, Workbook) else None
     found = check_procedure(playback, procedure, taken, simulated)
     reasons, last = [*in_data.reasons, *found.reasons], taken[-1]

@@ -34,7 +34,7 @@ def write_sheet(
 ) -> list[Path]:
     """Write it in advice/, as HTML and for Word. `found` is what the command prints."""
     title, shown = f"Advice for {found['year']}: {found['study']}", advised[:_MOST_PROCEDURES]
-    notes = [*found["doubts"], *found["warnings"], *_by_procedure(shown, "warnings"), " ".join(found["read"])]
+    notes = [*_by_procedure(shown, "warnings"), *found["warnings"], *found["doubts"], " ".join(found["read"])]
     body = f"<h1>{escape(title)}</h1>{_opening(advised)}{_table(shown, len(advised))}{_figure(shown)}"
     page = framed(f'<div class="sheet">{body}<div class="notes">{_notes(notes)}</div></div>', title)
     stem = f"advice/advice_{found['year']}" + (f"_{file_name(procedure)}" if procedure else "")
@@ -66,8 +66,12 @@ def _by_procedure(advised: Sequence["Advised"], key: str) -> list[str]:
     for each in advised:
         for text in each.advice[key]:
             holds.setdefault(text, []).append(each.advice["procedure"])
+
+    def whose(names: list[str]) -> str:
+        return "; ".join(names) if len(names) <= _MOST_REASONS else f"{len(names)} procedures"
+
     return [
-        text if len(names) == len(advised) else f"For {names[0]}{' and others' * (len(names) > 1)}: {text}"
+        text if len(names) == len(advised) else f"For {whose(names)}: {text}"
         for text, names in sorted(holds.items(), key=lambda item: -len(item[1]))
     ]
 

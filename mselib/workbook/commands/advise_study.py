@@ -56,7 +56,15 @@ def _differences(study: Study, tested: Study) -> Iterator[str]:
 
     def scenarios(each: Study) -> dict[str, Any]:
         # New years are expected in the data file, and are compared with the old ones by value.
-        return {name: key_of(each.settings(name).identity() | {"data": None}) for name in each.scenarios}
+        # Other files count by their contents, and numbers by their value, so that 30 is 30.0.
+        return {
+            name: {
+                key: key_of(value) if each.stock.settings.names_files(key) else value
+                for key, value in each.settings(name).identity().items()
+                if key != "data"
+            }
+            for name in each.scenarios
+        }
 
     for kind, now, then in (
         ("procedure", procedures(study), procedures(tested)),
