@@ -166,6 +166,13 @@ def test_a_missing_index_is_exceptional_only_for_rules_that_read_it(advised):
     )
 
 
+def test_an_index_that_comes_too_late_for_the_advice_is_still_checked(advised):
+    found = advised((70, 1, 70), ("", 0.2, 70), procedure=NAMES[0])
+    assert found["year"] == NEXT + 1
+    assert found["advice"][0]["reasons"][0].startswith("cpue_em in 2018")
+    assert not advised((70, 1, 70), ("", 0.2, 70), procedure=NAMES[0], year=NEXT + 1)["advice"][0]["reasons"]
+
+
 def test_a_year_is_advised_on_what_would_be_known_by_then(advised):
     rows = [(70, 1, 70), (75, 1, 75), (700, 9, 70)]
     assert advised(*rows, year=NEXT + 2)["advice"] == advised(*rows[:2])["advice"]

@@ -61,13 +61,14 @@ def advice_for(
         writes_sheet: Whether to write the advice sheet in the output folder.
     """
     study, warnings = as_tested(load_study(source), results)
-    runs = _chosen(study, procedure)
+    runs, is_asked = _chosen(study, procedure), year is not None
     playbacks: dict[str, tuple[Playback, Findings]] = {}
     for scenario in dict.fromkeys(run.scenario for run in runs):
         model = study.model(scenario, replicates=1)
         real = RealData.read(data, model, reading)
         year = _advice_year(model, real, year)
-        playback = Playback(model, real, year)
+        # Unless a year is asked for, even data that come too late for this advice are checked.
+        playback = Playback(model, real.as_of(year, model) if is_asked else real, year)
         playbacks[scenario] = playback, check_data(playback)
         warnings += [*playbacks[scenario][1].warnings, *real.doubts, *_gaps(playback)]
     advised = [_advised(study, run, *playbacks[run.scenario]) for run in runs]

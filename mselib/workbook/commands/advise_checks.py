@@ -41,7 +41,7 @@ def check_data(playback: Playback) -> Findings:
         if name != "tac" and _is_rescaled(name, real.known(name), past, found):
             continue
         usual = [value for value in past.values() if value > 0]
-        new = {year: value for year, value in due(playback, name).items() if year >= start - (name == "tac")}
+        new = {year: value for year, value in real.known(name).items() if year >= start - (name == "tac")}
         for year, value in sorted(new.items()) if usual else ():
             low, high = min(usual[-_RECENT:]), max(usual if name in ("catch", "tac") else usual[-_RECENT:])
             # A fishery that is all but closed has a small catch and a small TAC.
@@ -77,14 +77,6 @@ def check_procedure(
     return found
 
 
-def due(playback: Playback, name: str) -> dict[int, float]:
-    """The real values that are known by the decision."""
-    lag = 1 if name == "tac" else playback.variables[name].lag or 0
-    return {
-        year: value for year, value in playback.real.known(name).items() if year <= playback.years[-1] - lag
-    }
-
-
 def simulated_range(simulated: xr.Dataset | None, name: str, year: int) -> tuple[float, float] | None:
     """None where the simulations have no such value, as in a year with no survey."""
     if simulated is None or name not in simulated or year not in simulated["year"]:
@@ -117,7 +109,7 @@ def _is_rescaled(name: str, real: Mapping[int, float], past: Mapping[int, float]
 
 def _index_checks(playback: Playback, simulated: xr.Dataset) -> Iterator[dict[str, Any]]:
     for name in readable_series(playback):
-        for year, value in due(playback, name).items():
+        for year, value in playback.real.known(name).items():
             if ends := simulated_range(simulated, name, year):
                 low, high = ends
                 is_outside = value < low or value > high
@@ -134,21 +126,22 @@ def _index_checks(playback: Playback, simulated: xr.Dataset) -> Iterator[dict[st
 def _check_catches(
     playback: Playback, taken: Sequence[Step], simulated: xr.Dataset | None, found: Findings
 ) -> None:
-    real = playback.real
-    for step in taken[:-1]:
-        year, control = step.year, step._control
+    real, controls = playback.real, {step.year: step._control for step in taken[:-1]}
+    for year in (year for year in real.known("catch") if year >= playback.years.start):
+        control, stated = controls.get(year), real.value("tac", year)  # a late catch has only a real TAC
+        is_all_tac = control is None or control.is_all_tac
         # Where some fleets have no TAC, the simulated catch over the TAC says nothing of an overshoot.
-        tested = (control.is_all_tac and simulated_range(simulated, "catch_over_tac", year)) or (1, 1)
+        tested = (is_all_tac and simulated_range(simulated, "catch_over_tac", year)) or (1, 1)
         parts = (
-            {"": (real.value("catch", year), step.tac[0], real.value("tac", year))}
-            if control.is_all_tac
+            {"": (real.value("catch", year), control.tac[0] if control else stated, stated)}
+            if is_all_tac
             else {}
         )
-        for fleet, tacs in control.by_fleet("tac").items() if control.is_split[0] else ():
-            catch, stated = (
+        for fleet, tacs in control.by_fleet("tac").items() if control and control.is_split[0] else ():
+            catch, own = (
                 each.get(fleet, {}).get(year, math.nan) for each in (real.fleet_catches, real.fleet_tacs)
             )
-            parts[f" by {fleet}"] = catch, tacs[0], stated
+            parts[f" by {fleet}"] = catch, tacs[0], own
         for whose, (catch, tac, stated) in parts.items():
             is_supposed, most = math.isnan(stated), tac * max(tested[1], 1)
             which = "that this procedure would have set" if is_supposed else "that was set"

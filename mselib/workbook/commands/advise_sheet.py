@@ -12,7 +12,7 @@ from mselib.plots.lettering import font_notice
 from mselib.plots.monitoring import real_over_simulated
 from mselib.plots.style import keep_colours, png_of
 from mselib.workbook.book import Workbook
-from mselib.workbook.commands.advise_checks import due, simulated_range
+from mselib.workbook.commands.advise_checks import simulated_range
 from mselib.workbook.commands.advise_text import amount_of
 from mselib.workbook.commands.playback import readable_series
 from mselib.workbook.reporting.blocks import blocks_of
@@ -105,10 +105,13 @@ def _table(shown: Sequence["Advised"], count: int) -> str:
 
 def _figure(shown: Sequence["Advised"]) -> str:
     playback = shown[0].playback
-    first, last = playback.years.start - _YEARS_BEFORE, playback.years[-1] + _YEARS_AFTER
+    first, last = (
+        playback.years.start - _YEARS_BEFORE,
+        max([playback.years[-1] + _YEARS_AFTER, *playback.real.known(playback.index)]),
+    )
     series = {}
     for name in [*readable_series(playback), "catch"]:
-        known = playback.studied(name) | due(playback, name)
+        known = playback.studied(name) | playback.real.known(name)
         values = {year: value for year, value in known.items() if year >= first}
         if (values and name not in playback.fixed) or name in (playback.index, "catch"):
             series[name] = pd.Series(values, dtype=float)
@@ -126,7 +129,9 @@ def _figure(shown: Sequence["Advised"]) -> str:
     figure = real_over_simulated(
         pd.DataFrame({label: series[name] for name, label in labels.items()}).sort_index(),
         pd.DataFrame(ranges, columns=["series", "procedure", "year", "low", "high"]),
-        pd.Series({year: tac for year, tac in due(playback, "tac").items() if year >= first}, dtype=float),
+        pd.Series(
+            {year: tac for year, tac in playback.real.known("tac").items() if year >= first}, dtype=float
+        ),
     )
     caption = "The real data. A bar holds the central 95% of a procedure's simulations for that year."
     return figure_html(png_of(figure), "Figure 1", caption + font_notice(figure))

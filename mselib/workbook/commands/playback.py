@@ -47,6 +47,23 @@ class RealData:
         )
         return cls(table.by_year(), catches, tacs, table.source, table.account, table.doubts)
 
+    def as_of(self, year: int, model: Model[Any]) -> "RealData":
+        """Without what would not be known when the TAC of this year is set."""
+
+        def cut(values: Yearly, lag: int | None = None) -> Yearly:
+            return {
+                name: {
+                    at: value
+                    for at, value in own.items()
+                    if at <= year - (lags[name] if lag is None else lag)
+                }
+                for name, own in values.items()
+            }
+
+        lags = {name: each.lag or 0 for name, each in model.variables.items()} | {"tac": 1}
+        by_fleet = cut(self.fleet_catches, lags["catch"]), cut(self.fleet_tacs, 1)
+        return RealData(cut(self.series), *by_fleet, self.source, self.account, self.doubts)
+
     def value(self, name: str, year: int) -> float:
         return self.series.get(name, {}).get(year, math.nan)
 
