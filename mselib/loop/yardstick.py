@@ -52,7 +52,8 @@ def as_asked(procedure: Procedure, model: Model[Any], state: Any, in_force: Cont
         def log_miss(log_tac: Array) -> Array:
             control = replace(Control.of(TAC, np.exp(log_tac), model.shares), measures=in_force.measures)
             fished = model.advance(deepcopy(state), data.year, model.applied(data.year, control))
-            return np.log(np.clip(fished["f_over_fmsy"] / procedure.multiplier, 1e-9, 1e9))
+            # It aims a hair low, so that rounding is never counted as overfishing.
+            return np.log(np.clip(fished["f_over_fmsy"] / procedure.multiplier, 1e-9, 1e9)) + 2 * _TOLERANCE
 
         log_tac = np.log(np.where(in_force.tac > 0, in_force.tac, 1))
         miss, slope = log_miss(log_tac), np.ones(len(log_tac))

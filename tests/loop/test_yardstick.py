@@ -32,7 +32,8 @@ def test_it_takes_the_catch_that_the_true_stock_gives_whatever_the_schedule(mult
     schedule = mse.Schedule(max_change_percent=5, max_tac=50)
     results = mse.simulate(with_f(), Yardstick(multiplier), schedule)
     by_hand = (1 - np.exp(-multiplier * F_MSY)) * results["biomass"]
-    np.testing.assert_allclose(results["catch"], by_hand, rtol=2e-5)
+    np.testing.assert_allclose(results["catch"], by_hand, rtol=4e-5)
+    assert (results["f_over_fmsy"] < multiplier).all()
     assert not results["fit_failed"].any()
 
 
