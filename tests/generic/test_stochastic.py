@@ -16,6 +16,7 @@ from mselib.stocks.generic.stochastic import sample_fit
 from mselib.workbook.commands.init import start_study
 from mselib.workbook.reporting.exhibits import show_exhibits
 from mselib.workbook.storage import netcdf
+from mselib.workbook.storage.folder import Folder
 from mselib.workbook.studies.fits import Fits
 from tests.generic.stocks import CATCHES, NEXT, conditioned, noisy, schaefer, write_table
 
@@ -177,3 +178,15 @@ def test_a_peel_drops_an_index_that_it_leaves_too_short(tmp_path):
 def test_priors_that_allow_no_stock_are_refused_by_the_file_s_name(table):
     with pytest.raises(mse.MseError, match=r"data\.csv: No stock within the priors"):
         sampled(table, r=0.001, msy_over_catch={"between": [5, 6]})
+
+
+@pytest.mark.parametrize("dynamics", ["production", "age_structured"])
+def test_a_saved_study_has_the_same_priors_and_the_same_fit(table, tmp_path, dynamics):
+    start_study(tmp_path, [table])
+    path = tmp_path / "study.yaml"
+    path.write_text(path.read_text("utf-8").replace("base: {}", f"base: {{dynamics: {dynamics}}}"), "utf-8")
+    study = mse.load_study(path)
+    study.save(Folder(tmp_path / "out"))
+    saved = mse.Workbook(tmp_path / "out").settings()
+    assert saved.model_dump(exclude={"data"}) == study.settings().model_dump(exclude={"data"})
+    assert study.fits.name(saved) == study.fits.name(study.settings())
