@@ -39,6 +39,7 @@ nav:
       - your-own-stock.md
       - tables.md
       - your-own-model.md
+      - rules.md
       - procedures.md
       - rules-in-r.md
       - production-fits.md

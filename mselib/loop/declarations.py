@@ -147,7 +147,7 @@ def rule(
         declaration = Declaration(settings, {**inherited, **(terms or {})}, wanted, thread_safe)
         setattr(target, _DECLARED, declaration)
         if is_class:
-            target.__init__ = _checking(target.__init__, declaration)
+            _hold_to_ranges(target)
         return target
 
     return declare
@@ -188,11 +188,22 @@ def _taken_defaults(function: Any) -> dict[str, dataclasses.Field[Any]]:
     return fields
 
 
-def _checking(initialise: Callable[..., None], declaration: Declaration) -> Callable[..., None]:
+def _hold_to_ranges(target: Any) -> None:
+    """In `__post_init__`, so that a dataclass which extends the rule is checked too."""
+    initialise, own_checks = target.__init__, getattr(target, "__post_init__", None)
+
+    def check(self: Any) -> None:
+        declaration_of(self).check(
+            type(self).__name__, {f.name: getattr(self, f.name, None) for f in dataclasses.fields(self)}
+        )
+        if own_checks:
+            own_checks(self)
+
     @wraps(initialise)
     def checked(self: Any, *arguments: Any, **keywords: Any) -> None:
-        given = inspect.signature(initialise).bind(self, *arguments, **keywords).arguments
-        declaration.check(type(self).__name__, given)
         initialise(self, *arguments, **keywords)
+        check(self)
 
-    return checked
+    target.__post_init__ = check
+    if not own_checks:  # its __init__ was written before there was anything to call
+        target.__init__ = checked

@@ -8,6 +8,7 @@ from typing import Any
 
 from mselib.errors import unknown
 from mselib.loop.advice import Procedure
+from mselib.loop.declarations import declaration_of
 
 
 def name_of(procedure: Any) -> str:
@@ -43,6 +44,7 @@ def with_settings(procedure: Any, changes: Mapping[str, Any]) -> Procedure:
             raise unknown(f"a setting of {name_of(procedure)}", name, known)
     if dataclasses.is_dataclass(procedure) and not isinstance(procedure, type):
         return dataclasses.replace(procedure, **changes)  # type: ignore[return-value]
+    declaration_of(procedure).check(name_of(procedure), changes)
     changed = partial(procedure, **changes)
     for hook in ("interval", "constrain", "allocate"):
         if hasattr(procedure, hook):
