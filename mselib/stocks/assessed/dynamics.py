@@ -83,7 +83,7 @@ class Record(NamedTuple):
 def advance(fish: Fish, layout: Layout, rates: Rates, curves: Curves, orders: Orders) -> Record:
     """Take `fish` through a year, in place: in each season they recruit, are fished, spawn, die and move."""
     count, (seasons, areas, cells) = len(fish.numbers), rates.mortality.shape
-    numbers, z, exposure = (np.empty((count, seasons, areas, cells)) for _ in range(3))
+    numbers, z, exposure = np.empty((3, count, seasons, areas, cells))
     record = Record(numbers, z, exposure, np.array(orders.amount, order="C"), np.empty((count, areas)))
     is_catch, m_scale = np.ascontiguousarray(orders.is_catch), orders.mortality_scale
     fishing = kernels.fish_by_pope if layout.is_pope else kernels.fish_throughout

@@ -11,6 +11,7 @@ from mselib.loop.arrays import Array
 from mselib.loop.kernels import kernel
 
 _VECTORISED = {"reassoc", "contract", "nsz", "arcp"}  # sums may be reordered; NaN and infinity still count
+_VECTOR = 16
 _SOLVED = 1e-10
 _MOST_STEPS = 60
 
@@ -51,46 +52,56 @@ def fish_throughout(
     `fs` comes with each fleet's catch or f, and leaves with its f.
     """
     count, cells = killed.shape
-    z, exposure, slope = np.empty(cells), np.empty(cells), np.empty(cells)
-    f, step, jacobian = np.empty(count), np.empty(count), np.empty((count, count))
+    padded = -(-cells // _VECTOR) * _VECTOR  # so that no loop ends in a slow remainder
+    natural, kills, counts = np.zeros(padded), np.zeros((count, padded)), np.zeros((count, padded))
+    fish, z, exposure, slope = np.zeros(padded), np.zeros(padded), np.zeros(padded), np.zeros(padded)
+    f, step, available, jacobian = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros((count, count))
+    for cell in range(cells):
+        natural[cell] = m[cell]
+        for i in range(count):
+            kills[i, cell], counts[i, cell] = killed[i, cell], counted[i, cell]
     for k in range(first, stop):
         scale = m_scale[k]
+        for cell in range(cells):
+            fish[cell] = numbers[k, area, cell]
         for i in range(count):
             f[i] = 0.0 if is_catch[k, s, fleets[i]] else fs[k, s, fleets[i]]
         for attempt in range(_MOST_STEPS):
-            for cell in range(cells):
-                z[cell] = m[cell] * scale + 1e-300
+            for cell in range(padded):
+                z[cell] = natural[cell] * scale + 1e-30
             for i in range(count):
                 rate = f[i]
-                for cell in range(cells):
-                    z[cell] += rate * killed[i, cell]
-            for cell in range(cells):
+                for cell in range(padded):
+                    z[cell] += rate * kills[i, cell]
+            for cell in range(padded):
                 dying, over_z = _dying(z[cell]), 1 / z[cell]
-                exposure[cell] = numbers[k, area, cell] * (dying * over_z)
-                slope[cell] = numbers[k, area, cell] * ((dying * over_z - 1 + dying) * min(over_z, 1e6))
+                exposure[cell] = fish[cell] * (dying * over_z)
+                slope[cell] = fish[cell] * ((dying * over_z - 1 + dying) * min(over_z, 1e6))
 
             is_solved = True
             for i in range(count):
-                wanted, step[i] = fs[k, s, fleets[i]], 0.0
-                for j in range(count):
-                    jacobian[i, j] = 1.0 if i == j else 0.0
-                if not (is_catch[k, s, fleets[i]] and wanted > 0):
-                    continue
-                available = 0.0
-                for cell in range(cells):
-                    available += exposure[cell] * counted[i, cell]
-                if not wanted < most_f[i] * available:
-                    step[i] = most_f[i] - f[i]
-                else:
-                    step[i] = wanted / available - f[i]
-                    for j in range(count):
-                        fall = 0.0
-                        for cell in range(cells):
-                            fall += slope[cell] * counted[i, cell] * killed[j, cell]
-                        jacobian[i, j] -= (f[i] + step[i]) * (fall / available)
-                is_solved &= abs(step[i]) <= _SOLVED * f[i]
+                wanted, step[i], available[i] = (
+                    fs[k, s, fleets[i]],
+                    0.0,
+                    np.inf,
+                )  # for an f that is given or capped
+                if is_catch[k, s, fleets[i]] and wanted > 0:
+                    total = 0.0
+                    for cell in range(padded):
+                        total += exposure[cell] * counts[i, cell]
+                    if wanted < most_f[i] * total:
+                        step[i], available[i] = wanted / total - f[i], total
+                    else:
+                        step[i] = most_f[i] - f[i]
+                    is_solved &= abs(step[i]) <= _SOLVED * f[i]
             if is_solved or attempt == _MOST_STEPS - 1:
                 break
+            for i in range(count):
+                for j in range(count):
+                    fall = 0.0
+                    for cell in range(padded):
+                        fall += slope[cell] * counts[i, cell] * kills[j, cell]
+                    jacobian[i, j] = (i == j) - (f[i] + step[i]) * (fall / available[i])
             _eliminate(jacobian, step)
             for i in range(count):
                 if is_catch[k, s, fleets[i]]:
@@ -204,14 +215,18 @@ def survive(
     """Survivors age after the last season. They move after each, at the rate for their new age."""
     areas, _, cells = movement.shape
     older = 1 if s == zs.shape[1] - 1 else 0
-    alive = np.empty((areas, cells + 1))
+    alive, z = np.empty((areas, cells + 1)), np.zeros(-(-cells // _VECTOR) * _VECTOR)
     for k in range(first, stop):
         for area in range(areas):
             alive[area, 0] = 0.0
             for cell in range(cells):
                 before[k, s, area, cell] = numbers[k, area, cell]
             for cell in range(cells):
-                alive[area, cell + older] = numbers[k, area, cell] * (1 - _dying(zs[k, s, area, cell]))
+                z[cell] = zs[k, s, area, cell]
+            for cell in range(len(z)):
+                z[cell] = _dying(z[cell])
+            for cell in range(cells):
+                alive[area, np.uint64(cell + older)] = numbers[k, area, cell] * (1 - z[cell])
             for beyond in range(ages, cells * older + 1, ages):
                 alive[area, beyond - 1] += alive[area, beyond]
                 alive[area, beyond] = 0.0

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mselib.dynamics.recruitment import beverton_holt
 from mselib.loop.arrays import Array
 
 # Stock Synthesis's own numbers, but for the last.
@@ -45,9 +46,9 @@ class Curves(NamedTuple):
         capped = np.minimum(s, 1)
         curves = {
             RICKER: lambda: s * np.exp(h * (1 - s)),
-            BEVERTON_HOLT: lambda: _beverton_holt(s, h),
+            BEVERTON_HOLT: lambda: beverton_holt(s, h),
             CONSTANT: lambda: np.ones(s.shape),
-            FLAT_TOP: lambda: _beverton_holt(capped, h),
+            FLAT_TOP: lambda: beverton_holt(capped, h),
             SURVIVAL: lambda: s * np.exp(np.log(self.s0 / self.r0) * h * (1 - s**c)),
             RICKER_POWER: lambda: capped * np.exp(np.log(5 * h) * ((1 - capped) / 0.8) ** c),
             HOCKEY_STICK: lambda: capped,
@@ -58,12 +59,12 @@ class Curves(NamedTuple):
         """The spawners at which the stock replaces itself, or 0 where it cannot. Curves are the last axis."""
         ratio, h, c = spawners_per_recruit * self.r0 / self.s0, self.steepness, self.shape
         with np.errstate(all="ignore"):
-            log, beverton_holt = np.log(ratio), (4 * h * ratio - 1 + h) / (5 * h - 1)
+            log, sloping = np.log(ratio), (4 * h * ratio - 1 + h) / (5 * h - 1)
             solutions = {
                 RICKER: lambda: 1 + log / h,
-                BEVERTON_HOLT: lambda: beverton_holt,
+                BEVERTON_HOLT: lambda: sloping,
                 CONSTANT: lambda: ratio,
-                FLAT_TOP: lambda: np.minimum(beverton_holt, ratio),
+                FLAT_TOP: lambda: np.minimum(sloping, ratio),
                 SURVIVAL: lambda: np.maximum(1 + log / (np.log(self.s0 / self.r0) * h), 0) ** (1 / c),
                 RICKER_POWER: lambda: np.where(ratio < 1, 1 - 0.8 * (-log / np.log(5 * h)) ** (1 / c), ratio),
                 HOCKEY_STICK: lambda: np.where(ratio >= 1, ratio, 0),
@@ -76,7 +77,3 @@ class Curves(NamedTuple):
             return formulas[self.kind[0]]()
         kinds = np.unique(self.kind)
         return np.select([self.kind == kind for kind in kinds], [formulas[kind]() for kind in kinds])
-
-
-def _beverton_holt(s: Array, h: Array) -> Array:
-    return 4 * h * s / np.maximum(1 - h + (5 * h - 1) * s, 1e-300)
