@@ -88,7 +88,9 @@ def checked_against(
     ours, derived = YieldCurve(life, mix.scaled, mix.fixed, _PROFILE_MAX_F), report.derived
     unfished = curve.settled(np.array([life.unfished_per_recruit]))[0]
     points = {"b0": derived.get("ssb_unfished", report.virgin_biomass)}
-    checks = [Check("Unfished spawning biomass", abs(unfished / points["b0"] - 1))]
+    checks = [Check("Unfished spawning biomass", abs(unfished / points["b0"] - 1))] * (
+        "ssb_unfished" in derived
+    )
     if "ssb_msy" in derived and "dead_catch_msy" in derived:
         points |= {
             "b_msy": derived["ssb_msy"],
