@@ -84,5 +84,11 @@ def test_a_stored_fit_of_a_misread_table_is_not_current(tmp_path):
     settings = GenericSettings(data=saved(tmp_path, text))
     assert settings.is_read_as(fit_of(CATCH)) and not settings.is_read_as(fit_of(TRAWL))
     with_errors = GenericSettings(data=saved(tmp_path, lines("Year,Catch,CPUE,CV", CATCH, INDEX, ERROR)))
-    assert not with_errors.is_read_as(fit_of(CATCH))
-    assert with_errors.is_read_as(fit_of(CATCH).assign_attrs(read="Read 2001-2008."))
+    assert with_errors.is_read_as(fit_of(CATCH))
+
+
+def test_a_deterministic_history_uses_yearly_errors_only_where_the_study_names_them(tmp_path):
+    settings = GenericSettings(data=saved(tmp_path, lines("Year,Catch,CPUE,log SE", CATCH, INDEX, ERROR)))
+    assert settings.read().log_sds == {} and "yearly errors are not used" in settings.read().doubts[-1]
+    for change in ({"history": "stochastic"}, {"columns": {"log_sd": {"CPUE": "log SE"}}}):
+        assert settings.changed(**change).read().log_sds == {"cpue": ERROR}

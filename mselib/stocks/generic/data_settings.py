@@ -1,6 +1,7 @@
 """The settings that say where a stock's data are, and how to read them."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -12,6 +13,11 @@ from mselib.readers.fishery import FisheryData, read_fishery
 from mselib.readers.reading import Columns, Headers, Reading, Zeros
 from mselib.readers.updates import read_catches
 from mselib.stocks.stock import Settings
+
+_ERRORS_NOT_USED = (
+    "The table's yearly errors are not used in the fit. To use them, set `history: stochastic`, or name them "
+    "under `columns`."
+)
 
 
 class DataSettings(Settings):
@@ -44,7 +50,11 @@ class DataSettings(Settings):
         """The data. Without `needs_index`, a table of catches alone will do."""
         if not self.data:
             raise MseError("model.data is missing.")
-        return read_fishery(self.data, self.indices, self.reading, needs_index=needs_index)
+        data = read_fishery(self.data, self.indices, self.reading, needs_index=needs_index)
+        # A study that asks for neither keeps the numbers that it has always had.
+        if data.log_sds and self.columns is None and getattr(self, "history", None) == "deterministic":
+            return replace(data, log_sds={}, doubts=[*data.doubts, _ERRORS_NOT_USED])
+        return data
 
     def span(self) -> tuple[int, range] | None:
         if not self.data:
