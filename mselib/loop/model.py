@@ -178,7 +178,12 @@ class Model(ABC, Generic[State]):
             {"year": self.past["year"]},
         )
         shared = past.rename(year=PAST + "year").merge(self.constants())
-        shared = shared.assign_coords(replicate=list(self.streams.replicates))
+        labels = {
+            dim: list(self.labels[dim])
+            for dim in self.labels
+            if dim in shared.dims and dim not in shared.coords
+        }
+        shared = shared.assign_coords(labels | {"replicate": list(self.streams.replicates)})
         shared = shared.transpose("replicate", ...)
         shared.attrs = {"biomass": self.biomass, "index": self.index}
         return shared
