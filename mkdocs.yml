@@ -38,6 +38,8 @@ nav:
   - Your own work:
       - your-own-stock.md
       - tables.md
+      - life-history.md
+      - trials.md
       - your-own-model.md
       - rules.md
       - procedures.md
@@ -55,6 +57,7 @@ nav:
       - papers/sbt-2003.md
       - papers/lobster-2007.md
       - papers/skipjack.md
+      - papers/ices-rfb.md
   - The stocks:
       - stocks/sbt.md
       - stocks/lobster.md
