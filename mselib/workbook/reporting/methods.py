@@ -1,5 +1,6 @@
 """What a study tested, as tables: its cycle of decisions, its scenarios and its procedures."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -16,13 +17,13 @@ from mselib.workbook.studies.runs import Run
 from mselib.workbook.studies.study import Study
 
 _LIMITS = {
-    "max_change": "a change of at most {:,g} {unit}",
+    "max_change": "a change of at most {:,.10g} {unit}",
     "max_change_percent": "a change of at most {:g}%",
     "max_increase_percent": "a rise of at most {:g}%",
     "max_decrease_percent": "a cut of at most {:g}%",
     "min_change_percent": "no change of under {:g}%",
-    "min_tac": "a TAC of at least {:,g} {unit}",
-    "max_tac": "a TAC of at most {:,g} {unit}",
+    "min_tac": "a TAC of at least {:,.10g} {unit}",
+    "max_tac": "a TAC of at most {:,.10g} {unit}",
 }
 
 
@@ -62,10 +63,16 @@ def _cycle(study: Study, run: Run, model: Model[Any]) -> tuple[str, ...]:
         and not is_free
         and (name.endswith("_tac") or not has_own)
     ]
-    preset = [f"a TAC of {tac:,g} {unit} in {year}" for year, tac in schedule.fixed.items()]
-    preset += [f"a cut of {cut:,g} {unit} in {year}" for year, cut in schedule.cuts.items() if cut]
+    preset = [f"a TAC of {_amounts(tac, unit)} in {year}" for year, tac in schedule.fixed.items()]
+    preset += [f"a cut of {_amounts(cut, unit)} in {year}" for year, cut in schedule.cuts.items() if cut]
     years = schedule.decision_years(model.years, getattr(rule, "interval", None))
     return run.schedule, _years(years), "; ".join(limits) or "none", "; ".join(preset)
+
+
+def _amounts(tac: float | Mapping[str, float], unit: str) -> str:
+    if isinstance(tac, Mapping):
+        return ", ".join(f"{_amounts(amount, unit)} for {fleet}" for fleet, amount in tac.items())
+    return f"{tac:,.10g} {unit}"
 
 
 def _years(years: list[int]) -> str:

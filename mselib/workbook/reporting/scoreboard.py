@@ -209,7 +209,7 @@ class Scoreboard:
 
     def _standard(self, limit: Limit) -> str:
         ends = {"at least": limit.at_least, "at most": limit.at_most}
-        bounds = " and ".join(f"{words} {bound:,g}" for words, bound in ends.items() if bound is not None)
+        bounds = " and ".join(f"{words} {bound:,.10g}" for words, bound in ends.items() if bound is not None)
         return f"{limit.statistic} ({self._judging.summarised(limit.statistic, limit.quantile)}) {bounds}"
 
     @cached_property
