@@ -159,6 +159,7 @@ def _check_catches(
 def _check_needs(
     playback: Playback, procedure: Procedure, step: Step, simulated: xr.Dataset | None, found: Findings
 ) -> None:
+    unreadable = []
     for name in _series_read(procedure, step, playback.index):
         series, variable = step.data[name], playback.variables[name]
         is_stored = simulated is not None and name in simulated
@@ -167,13 +168,16 @@ def _check_needs(
         if not (missing := [year for year in expected if np.isnan(series[year]).all()]):
             continue
         years = ", ".join(map(str, missing))
-        if missing[-1] == expected[-1]:
-            why = f" A table cannot hold data by {variable.dims[0]}." if variable.dims else ""
+        if variable.dims:
+            unreadable.append(name)
+        elif missing[-1] == expected[-1]:
             found.reasons.append(
-                f"The rule needs {name} to set the TAC of {step.year}, and has none for {years}.{why}"
+                f"The rule needs {name} to set the TAC of {step.year}, and has none for {years}."
             )
         else:
             found.warnings.append(f"The rule reads {name}, which is missing in {years}.")
+    if unreadable:
+        found.reasons.append(f"The rule needs {', '.join(unreadable)}, which the table does not hold.")
     if "leans_on_prior" in step.terms and step.terms["leans_on_prior"][0] > 0:
         found.warnings.append(
             "The data say little of the stock's size, so the rule's fit leans on its priors."
