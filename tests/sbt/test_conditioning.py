@@ -127,6 +127,7 @@ def test_every_shipped_fit_has_converged():
             if "r_hat" in fit:
                 assert fit["worst_r_hat"] < 1.05
                 assert (fit["effective_size"] > 50).all()
+                assert fit["divergences"].sum() < 0.01 * fit["steepness_chains"].size
             else:
                 assert fit["converged"].all()
 
