@@ -37,6 +37,7 @@ nav:
   - teaching.md
   - Your own work:
       - your-own-stock.md
+      - working-group.md
       - tables.md
       - life-history.md
       - trials.md
@@ -48,6 +49,7 @@ nav:
       - study-files.md
       - search.md
       - reports.md
+      - advice.md
       - outputs.md
       - exports.md
       - coming-from-r.md
