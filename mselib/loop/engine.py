@@ -68,7 +68,7 @@ def steps(
         fished = contract.advanced(model, state, year, control, opening)
         logbook.record(fished | {"tac": control.tac})
         truth = {variable: read_only(values) for variable, values in (opening | fished).items()}
-        yield Step(year, truth, data, control, decision, model)
+        yield Step(year, truth, data, control, decision, model, procedure, schedule)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,6 +83,8 @@ class Step:
     _control: Control
     _decision: Decision | None
     _model: Model[Any]
+    _procedure: Procedure
+    _schedule: Schedule
 
     @property
     def advice(self) -> Array | None:

@@ -66,6 +66,7 @@ class Model(ABC, Generic[State]):
     """The kinds of advice that it can follow, of "tac", "effort" and "harvest_rate"."""
     measures: Mapping[str, Variable] = MappingProxyType({})
     """Any other measures that advice may set, such as a least size."""
+    control_delay: float = 0  # the share of a year that is still fished under the control before
     block: int = 2000  # the most replicates that move together
     thread_safe: bool = False  # it changes only its state, so runs may share it
     is_replay: bool = False  # real data stand in for a simulation, with their gaps and their own last year

@@ -65,6 +65,7 @@ class Skipjack(Model[State]):
     settings: SkipjackSettings
     biomass, index = "spawning_biomass", "cpue"
     thread_safe = True
+    control_delay = 0.25
     controls = ("tac", "effort", "harvest_rate")
 
     def __init__(self, settings: SkipjackSettings, fit: xr.Dataset, streams: Streams) -> None:
