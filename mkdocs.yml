@@ -35,18 +35,20 @@ nav:
   - install.md
   - concepts.md
   - teaching.md
-  - Your own work:
+  - Your own stock:
       - your-own-stock.md
-      - working-group.md
       - tables.md
       - life-history.md
-      - trials.md
       - your-own-model.md
+  - Procedures:
       - rules.md
       - procedures.md
       - rules-in-r.md
       - production-fits.md
+  - Studies:
+      - working-group.md
       - study-files.md
+      - trials.md
       - search.md
       - reports.md
       - advice.md
@@ -65,6 +67,7 @@ nav:
       - stocks/lobster.md
       - stocks/skipjack.md
       - stocks/generic.md
+      - stocks/assessed.md
   - Reference:
       - performance.md
       - clusters.md

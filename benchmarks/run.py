@@ -22,6 +22,8 @@ USUAL = [topic for topic in TOPICS if topic not in _SLOW]
 sys.path.append(str(Path(__file__).parents[1]))  # the explorer's benchmark drives the tests' browser
 
 AT_LEAST = {
+    "assessed_replicate_years_per_cpu_s": 100_000,
+    "assessed_speedup": 5,
     "fox_fit_speedup": 1500,
     "state_space_speedup": 100,
     "sbt_step_speedup": 10,
@@ -47,6 +49,10 @@ AT_MOST = {
     "tune_fox_procedure_miss": 0.005,
     "lobster_omp2_new_model_s": 0.5,
     "generic_init_to_report_s": 60,
+    "assessed_slowest_import_cpu_s": 10,
+    "assessed_simple_s": 60,
+    "assessed_southern_hake_s": 300,
+    "assessed_southern_hake_gb": 2,
     "generic_ages_init_to_report_s": 150,
     "generic_conditioning_s": 3,
     "generic_ages_conditioning_s": 15,
