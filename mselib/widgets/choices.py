@@ -4,15 +4,17 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from mselib.errors import MseError, unknown
 from mselib.loop.advice import Procedure
 from mselib.loop.model import Model
 from mselib.loop.rules import name_of, parameters_of
+from mselib.resources import shipped_studies
 from mselib.stocks.stock import stock_named, stock_names
 from mselib.workbook.studies.candidates import Candidate
-from mselib.workbook.studies.loading import load_study
+from mselib.workbook.studies.loading import load_study, study_path
 from mselib.workbook.studies.study import Study
 
 Procedures = str | Procedure | Mapping[str, Procedure] | None
@@ -28,6 +30,7 @@ class Choice:
     schedule_changes: Mapping[str, Any] = field(default_factory=dict)
     description: str = ""
     rule: str = ""  # as a study names it
+    untuned: Procedure | None = None
 
 
 def study_of(study: StudyLike) -> Study:
@@ -39,7 +42,16 @@ def study_of(study: StudyLike) -> Study:
         if shipped is None:
             raise MseError(f"The {study} stock has no study of its own. Name a study file instead.")
         return load_study(shipped)
-    return load_study(study)
+    if isinstance(study, str) and study in shipped_studies():
+        return load_study(study)
+    # A notebook runs in its own folder, but its user may well think of the one that Jupyter started in.
+    path = Path(study).expanduser()
+    places = [path, Path(os.environ.get("PWD", "")) / path]
+    try:
+        found = study_path(next(filter(Path.exists, places), path))
+    except MseError as error:
+        raise MseError(f"{error} A relative path starts from {Path.cwd()}.") from None
+    return load_study(found)
 
 
 def offered(study: Study) -> dict[str, Choice]:
@@ -56,7 +68,9 @@ def offered(study: Study) -> dict[str, Choice]:
         candidate = max(grid, key=_settings_at_default)
         entry = study.file.procedures[candidate.name]
         build = partial(study.tunings.procedure, candidate)
-        choices[label] = Choice(candidate.name, build, entry.schedule, entry.description, entry.rule)
+        choices[label] = Choice(
+            candidate.name, build, entry.schedule, entry.description, entry.rule, candidate.untuned
+        )
     return choices
 
 
@@ -70,7 +84,10 @@ def own(procedures: Procedures) -> dict[str, Choice]:
             raise MseError(f"{name} is a class. Pass a procedure made from it: {procedure.__name__}().")
         if not callable(procedure):
             raise MseError(f"{procedure!r} is not a procedure. Pass a function of the data.")
-    return {str(name): Choice(str(name), partial(lambda it: it, each)) for name, each in named.items()}
+    return {
+        str(name): Choice(str(name), partial(lambda it: it, each), untuned=each)
+        for name, each in named.items()
+    }
 
 
 def label_of(procedure: Procedures, choices: Mapping[str, Choice]) -> str:
@@ -101,7 +118,7 @@ def usual_for(model: Model[Any]) -> dict[str, Choice]:
     from mselib.procedures.standard import ConstantCatch, IndexSlope, IndexTarget
 
     return {
-        rule.__name__: Choice(rule.__name__, rule, rule=rule.__name__)
+        rule.__name__: Choice(rule.__name__, rule, rule=rule.__name__, untuned=rule())
         for rule in (IndexSlope, IndexTarget, ConstantCatch)
     }
 

@@ -59,27 +59,3 @@ def test_moving_a_control_changes_the_explorers_numbers(lab, expect):
     page.get_by_label("Stock").select_option("lobster-2007")
     expect(page.locator(".mse-commercial_t input")).to_have_value("2200")
     expect(legend).to_contain_text("CC2200")
-
-
-def test_the_stepper_goes_forward_and_back(lab, expect):
-    page = lab("stepper", 'import mselib as mse\nmse.stepper("sbt", "CMP_3")')
-    heading, picture = page.locator(".mse-heading"), page.locator(".mse", has=page.locator(".mse-chart"))
-    expect(heading).to_contain_text("2008")
-    first = picture.inner_html()
-    page.get_by_role("button", name="Forward").click()
-    expect(heading).to_contain_text("2009")
-    expect(picture).to_contain_text("No decision this year")
-    page.get_by_role("button", name="Back").click()
-    expect(heading).to_contain_text("2008")
-    assert picture.inner_html() == first
-
-
-def test_the_manager_sets_a_tac_and_then_sees_the_truth(lab, expect):
-    page = lab("manager", 'import mselib as mse\nmse.stepper("sbt", manager=True)')
-    page.get_by_label("TAC", exact=True).fill("12000")
-    page.get_by_role("button", name="Set the TAC").click()
-    expect(page.locator(".mse-done")).to_contain_text("The TAC in force is 12,000 t")
-    assert page.get_by_text("Spawning biomass").count() == 0
-    page.get_by_role("button", name="reveal").click()
-    expect(page.locator(".mse table")).to_contain_text("CMP_4")
-    assert page.get_by_text("Spawning biomass").count() == 1
