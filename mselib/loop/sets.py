@@ -1,6 +1,7 @@
 """Operating models taken together with weights, and a statistic measured over them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,9 @@ from mselib.loop.statistics import Measure, Statistic
 from mselib.loop.summaries import Pool
 
 Models = Model[Any] | Mapping[Model[Any], float]
+
+# Called before each trial of a tuning. The explorer counts the trials, and raises an error to stop them.
+before_trial: ContextVar[Callable[[], None]] = ContextVar("before_trial", default=lambda: None)
 
 MOST_UNUSABLE = 0.5  # with more of its advice set aside than this, a procedure is not what set the TAC
 _FRESH_SEED = 1_000_003  # added to the seed for a check on fresh replicates
@@ -59,6 +63,7 @@ class ModelSet:
 
     def simulate(self, procedure: Procedure, schedule: Schedule | None) -> list[xr.Dataset]:
         """One procedure's results in each model."""
+        before_trial.get()()
         return [simulate(model, procedure, schedule).isel(procedure=0) for model in self.models]
 
 
