@@ -9,6 +9,7 @@ from mselib.estimators.chains import Mixing
 from mselib.estimators.metropolis import Chains
 from mselib.loop.kernels import threads
 from mselib.stocks.generic import STOCK, age_history, refits
+from mselib.stocks.generic.age_outliers import wild_cautions, wild_departures
 from mselib.stocks.generic.layout import with_data
 from mselib.stocks.generic.posterior import Effort
 from tests.generic.stocks import CATCHES, age_structured, baranov, noisy, write_table
@@ -95,3 +96,26 @@ def test_catches_that_no_particle_can_take_are_refused(path, monkeypatch):
     monkeypatch.setattr(age_history, "_PARTICLES", (2,))
     with pytest.raises(MseError, match="No stock within the priors"):
         fitted(path, NoSampling(1, np.random.default_rng(1)), max_f=0.01, recruitment_sd=0, size_priors=False)
+
+
+@pytest.mark.parametrize(
+    ("index", "wild"),
+    [
+        ([10, 11, 1, 12, np.nan, 11, 10, 120, 11, 10, 9], [2, 7]),
+        ([10, 11, 12, 11, 10, 11, 12, 11, 1, 1, 1], []),  # a collapse
+        ([10, 11, 12, 11, 1, 1.1, 1, 0.9, 1, 1.1, 1], []),  # an earlier one
+        ([10, 30, 8, 2, 25, 9, 60, 12, 4, 20, 7], []),  # a noisy survey
+    ],
+)
+def test_only_a_spike_in_a_steady_index_is_wild(index, wild):
+    assert np.flatnonzero(wild_departures(np.log(index), 4)).tolist() == wild
+
+
+@pytest.mark.compiled
+def test_a_slipped_decimal_point_is_named_and_does_not_hide_the_trend(tmp_path):
+    index = noisy(VULNERABLE**0.7) * np.where(np.arange(len(CATCHES)) == 11, 100, 1)
+    path = write_table(tmp_path / "data.csv", cpue=index)
+    fit, trusting = (fitted(path, wild_index_factor=factor)[1] for factor in (4, 1000))
+    assert fit["residual_sd"].median() < 0.2 < 0.6 < trusting["residual_sd"].median()
+    assert "cpue is far from its neighbours in 2012," in wild_cautions(fit)[0]
+    assert not wild_cautions(trusting)

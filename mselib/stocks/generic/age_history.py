@@ -16,6 +16,7 @@ from mselib.estimators.metropolis import Chains
 from mselib.loop.arrays import Array
 from mselib.loop.kernels import side_by_side
 from mselib.readers.fishery import FisheryData
+from mselib.stocks.generic.age_outliers import wild_departures
 from mselib.stocks.generic.ages import AgeStructured
 from mselib.stocks.generic.life_history_settings import LIFE_HISTORY, PACED
 from mselib.stocks.generic.life_schedules import schedules
@@ -89,6 +90,7 @@ def sample_history(settings: GenericSettings, data: FisheryData, effort: Effort)
         | {name: ("draw", each) for name, each in by_draw.items()}
         | {name: (("draw", "series"), each) for name, each in by_index.items()}
         | _past(problem, paths, population, largest)
+        | {"is_wild": (("series", "year"), (_wild(settings, data) != 0).astype("i1"))}
         | {"innovation": (("series", "year"), _innovations(problem, chains.draws(40)))}
         | compared(dict.fromkeys([*varying, "unfished_biomass"]), prior, values | {"unfished_biomass": whole})
     )
@@ -119,7 +121,7 @@ def problem_of(settings: GenericSettings, data: FisheryData) -> tuple[Problem, P
         catch=catch / catch.max(),
         log_index=log_index - np.nanmean(log_index, axis=1, keepdims=True),
         index_level=np.nanmean(log_index, axis=1),
-        known_variance=known_variances(data) + settings.min_index_sd**2,
+        known_variance=known_variances(data) + settings.min_index_sd**2 + _wild(settings, data) ** 2,
         hyperstability=of_indices("hyperstability").astype(float),
         follows_spawners=of_indices("index_biomass") == "spawning",
         is_mid_year=of_indices("index_timing") == "middle",
@@ -133,6 +135,12 @@ def problem_of(settings: GenericSettings, data: FisheryData) -> tuple[Problem, P
         peak_harvest=_belief("peak_harvest", settings.peak_harvest if settings.size_priors else None),
         present_depletion=_belief("present_depletion", settings.present_depletion),
     ), priors
+
+
+def _wild(settings: GenericSettings, data: FisheryData) -> Array:
+    return np.array(
+        [wild_departures(np.log(seen), settings.wild_index_factor) for seen in data.indices.values()]
+    )
 
 
 def _by_age(settings: GenericSettings) -> dict[str, Any]:

@@ -49,6 +49,7 @@ ONLY_STOCHASTIC_AGES = {
     "effort_change_sd",
     "index_drift_sd",
     "index_drift_correlation",
+    "wild_index_factor",
 }
 
 
@@ -85,3 +86,9 @@ class AgeSettings(Settings):
         Lognormal(median=0.25, log_sd=0.5), "Sd of the slow drift in each index's log catchability."
     )
     index_drift_correlation: float = fitted(0.9, "Correlation of that drift from year to year.", ge=0, lt=1)
+    wild_index_factor: float = fitted(
+        4.0,
+        "An index value that is this many times above or below its neighbours, and far outside the series' "
+        "usual scatter, is given an error as large as its departure.",
+        gt=1,
+    )
