@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ _TABLES = {
     "surveys": ("survey", "fleet"),
 }
 _SUFFIXES = (".csv", ".dat", ".txt")
+_MOST_TITLES = 20  # rows above a header
 _MISSING = ("", "na", "nan")
 
 
@@ -176,11 +178,13 @@ def _read_csv(path: Path, is_numeric: bool = True) -> pd.DataFrame:
     """By year, with the other columns as they are headed. With semicolons, a comma is the decimal mark."""
     for sheet in sheets_of(path):
         rows = ((line, cells) for line, cells in sheet.rows if any(str(cell).strip() for cell in cells))
-        header = [str(cell).strip().lower() for cell in next(rows, (0, []))[1]]
-        if len(header) > 1 and ("year" in header or not header[0]):
+        firsts = ([str(cell).strip().lower() for cell in cells] for _, cells in islice(rows, _MOST_TITLES))
+        if header := next(
+            (row for row in firsts if len(row) > 1 and ("year" in row or (not row[0] and row[1]))), []
+        ):
             break
     else:
-        raise MseError(f"{path.name} needs a first row that has Year, and then a heading for each column.")
+        raise MseError(f"{path.name} needs a header that has Year, and then a heading for each column.")
     at = header.index("year") if "year" in header else 0
     values: dict[int, list[float | None]] = {}
     columns = [
@@ -209,7 +213,7 @@ def _read_csv(path: Path, is_numeric: bool = True) -> pd.DataFrame:
 
 
 def _ages(path: Path, headings: list[str]) -> range:
-    found = [re.fullmatch(r"(?:age|x|a)?[ _.]?(\d{1,3})\+?", heading) for heading in headings]
+    found = [re.fullmatch(r"(?:age|x|a)?[ _.]?(\d{1,3})(?:\.0)?\+?", heading) for heading in headings]
     ages = [int(each[1]) for each in found if each]
     if len(ages) < len(headings) or ages != list(range(ages[0], ages[0] + len(ages))):
         raise MseError(f"{path.name}: after Year, the columns must be ages in order, such as 1, 2, 3, 4+.")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import mselib as mse
-from mselib.readers.ices import read_lowestoft, read_surveys
+from mselib.readers.ices import read_ices, read_lowestoft, read_surveys
 from mselib.stocks.assessed.diagnostics import cautions
 from mselib.stocks.assessed.ices.eqsim import fitted_curves
 from tests.assessed.folders import (
@@ -48,6 +48,21 @@ def test_a_survey_is_divided_by_its_effort_and_negative_is_missing(tmp_path):
     (survey,) = read_surveys(tmp_path / "fleet.txt")
     assert survey[:3] == ("Q1", 0, 0.25)
     np.testing.assert_array_equal(survey.values, [[5, np.nan], [2.5, 1.5]])
+
+
+@pytest.mark.parametrize(
+    "dress",
+    [
+        lambda text: "Numbers at age,,\n\n" + text,
+        lambda text: text.replace(",", ";").replace(".", ","),
+        lambda text: text.replace("Year,1,2", '"","X1","X2"'),
+    ],
+    ids=["a title", "decimal commas", "as R writes it"],
+)
+def test_a_table_as_it_is_often_saved(tmp_path, dress):
+    stock = read_ices(ices_written(tmp_path, {"natage.csv": dress(ices_files()["natage.csv"])}))
+    pd.testing.assert_frame_equal(stock.tables["numbers"], pd.DataFrame(STOCK["n"], list(YEARS), AGES))
+    assert stock.has_plus_group
 
 
 def test_the_import_has_the_simulations_history_and_carries_it_on(tmp_path):

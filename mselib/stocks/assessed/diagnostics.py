@@ -96,8 +96,7 @@ def exhibits(settings: AssessedSettings, fit: xr.Dataset) -> Iterator[Exhibit]:
     )
     yield from map(Exhibit, json.loads(fit.attrs["notes"]))
     yield Exhibit(
-        f'{verdict(fit)} Rows marked "shown only" need not agree: errors grow in a replay that '
-        "is never restarted, and a fit's catch is not the reported one.",
+        f'{verdict(fit)} Rows marked "shown only" may differ for known reasons, and raise no caution.',
         _check_table(fit),
     )
     yield Exhibit(
