@@ -1,4 +1,4 @@
-"""A study's Python may import the files beside it and read those that it lists. All are tracked and copied."""
+"""A study's Python may import the files beside it and read those that it lists. All are tracked."""
 
 import pytest
 
@@ -101,7 +101,7 @@ def test_neighbours_travel_to_a_worker_that_cannot_import_them(tmp_path):
 
     from mselib.workbook.studies.user_modules import send_by_value
 
-    rule = "import helpers\nfrom parts.scale import FACTOR\n\ndef rule(data):\n    return helpers.base() * FACTOR"
+    rule = "import helpers\nfrom parts.scale import FACTOR\nrule = lambda data: helpers.base() * FACTOR"
     study = mse.load_study(study_in(tmp_path, **{"code/rule.py": rule}))
     send_by_value()
     with Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
