@@ -59,14 +59,16 @@ def next_points(
         points = snap(_frontier_of(stand_in, costs.shape[1], tried[best], random))
         promising = _by_gain(points, stand_in(points), costs[front], costs.shape[1])
 
+    # Where the last trials gained nothing the stand-in is misled, and steps from the best ones teach it more.
+    is_stalled = not (best >= len(tried) - 5).any()
     for number in range(1, 400):
-        # The stand-in knows nothing of the gaps between trials, so some go to the widest.
-        if number % 5 and (point := next(promising, None)) is not None:
+        is_trusted = number % 5 in ((1, 3) if is_stalled else (1, 2, 3, 4))
+        if is_trusted and (point := next(promising, None)) is not None:
             yield point
-        elif number % 5 and best.size:
-            step = random.normal(size=tried.shape[1]) * 10 ** random.uniform(-2, -0.7)
-            yield snap(tried[random.choice(best)] + step)
-        else:
+        elif number % 10 != 5 and best.size:
+            step = random.normal(size=tried.shape[1]) * 10 ** random.uniform(-1.7, -0.7)
+            yield snap(1 - abs(1 - abs(tried[random.choice(best)] + step)))  # turned back at the bounds
+        else:  # it knows nothing of the gaps between trials, so some go to the widest
             anywhere = snap(random.uniform(-_OVERHANG, 1 + _OVERHANG, (50, tried.shape[1])))
             yield anywhere[_distances(anywhere, tried).argmax()]
 
@@ -76,6 +78,7 @@ def _stand_in(
 ) -> Callable[[Array], Array] | None:
     """A function from points to their costs and then their breaches, of which the last is to fail."""
     from scipy.interpolate import RBFInterpolator
+    from scipy.spatial import KDTree
 
     if len(valid) < tried.shape[1] + 2:
         return None
@@ -93,11 +96,16 @@ def _stand_in(
         surface = RBFInterpolator(tried[fitted], values, kernel="thin_plate_spline", smoothing=1e-9)
     except np.linalg.LinAlgError:  # the trials lie in a plane, as those of a few whole numbers may
         return None
-    failed = np.delete(tried, valid, axis=0)
+    failed, neighbours = np.delete(tried, valid, axis=0), KDTree(tried[fitted])
 
     def at(points: Array) -> Array:
         is_nearer_failure = failed.size and _distances(points, failed) < _distances(points, tried[valid])
-        return np.column_stack([surface(points), np.zeros(len(points)) + is_nearer_failure])
+        # Beside trials that gave the very same, as where a gain is 0, the spline's ripples are no promise.
+        first, second = neighbours.query(points, k=2)[1].T
+        is_flat = (values[first] == values[second]).all(axis=1, keepdims=True)
+        return np.column_stack(
+            [np.where(is_flat, values[first], surface(points)), np.zeros(len(points)) + is_nearer_failure]
+        )
 
     return at
 
