@@ -81,7 +81,7 @@ def test_stock_synthesis_is_reproduced(folders, name):
     )
     if name != "spiny-dogfish":  # which takes a thousand years to settle
         assert last["b_over_bmsy"][1] == pytest.approx(1, abs=1e-4)
-        assert "bycatch" in last or last["biomass"][0] == pytest.approx(points["b0"], rel=1e-4)
+        assert "bycatch" in last or abs(last["biomass"][0] / points["b0"] - 1) < 1e-4
 
 
 @pytest.mark.parametrize("name, cv", [("simple", 0.19), ("iberian-sardine", 0.17), ("vendace", 0.13)])

@@ -100,7 +100,7 @@ def _best_look(
     ).swapaxes(0, 1)
 
     def miss(values: Array) -> float:
-        return float(np.abs(values / target - 1).max())
+        return float(np.abs(values / target - 1).mean())
 
     def miss_at(timing: Array | float) -> float:
         return miss((counted * np.exp(-z * np.reshape(timing, (-1, 1)))).sum(axis=1))
