@@ -107,8 +107,9 @@ class Step:
         return dict(zip(self._model.shares, self._control.allocation.T, strict=False))
 
     def table(self, replicate: int = 0) -> pd.DataFrame:
-        """One replicate's year, in the order of events."""
-        return step_table(self._model, self.truth, self.data, self._control, self._decision, replicate)
+        """The year of the `replicate` at this position, in the order of events. The notes hold each sum."""
+        year = self.truth, self.data, self._control, self._decision
+        return step_table(self._model, *year, replicate, self._procedure, self._schedule)
 
     def __repr__(self) -> str:
-        return f"{self.year}, the first replicate\n{self.table().to_string(index=False)}"
+        return f"{self.year}, the first replicate\n{self.table()}"
