@@ -100,7 +100,9 @@ def _best_look(
     ).swapaxes(0, 1)
 
     def miss(values: Array) -> float:
-        return float(np.abs(values / target - 1).mean())
+        """Under 3.24 and Pope's equation no timing is exact, so there the worst year is kept small."""
+        errors = np.abs(values / target - 1)
+        return float(errors.max() if rows["month"].isna().all() else errors.mean())
 
     def miss_at(timing: Array | float) -> float:
         return miss((counted * np.exp(-z * np.reshape(timing, (-1, 1)))).sum(axis=1))
