@@ -12,11 +12,11 @@ import xarray as xr
 from mselib.loop.tuning import Tuning
 from mselib.resources import shipped_studies
 from mselib.widgets import choices
-from mselib.widgets.exploration import Exploration
+from mselib.widgets.exploration import Exploration, Screen
 from mselib.widgets.explorer_layout import Layout
 from mselib.widgets.view import View
 from mselib.widgets.what_if import WhatIf
-from mselib.widgets.worker import Worker
+from mselib.widgets.worker import Result, Worker
 from mselib.workbook.studies.study import Study
 
 
@@ -31,8 +31,14 @@ def explorer(
 ) -> "Explorer":
     """A what-if widget for a notebook: `mse.explorer("sbt", "CMP_3")`.
 
-    `study` is a stock's name, or a study or its name or file. `procedure` names one of the study's, or is
-    your own, or a mapping of them. Left out, `replicates` is the study's number, but at most 500.
+    Args:
+        study: A stock's name, or a study or its name or file. One that the explorer saved opens with its
+            baseline.
+        procedure: The name of one of the study's, or your own, or a mapping of your own by name.
+        scenario: The scenario to begin in. Left out: the first.
+        schedule: The schedule to begin with. Left out: the first.
+        replicates: How many to simulate. Left out: the study's number, but at most 500.
+        seed: Of their random numbers. Left out: the study's.
     """
     return Explorer(choices.study_of(study), procedure, scenario, schedule, replicates, seed)
 
@@ -52,19 +58,20 @@ class Explorer(View):
         super().__init__()
         self._worker = Worker()
         self._layout = layout = Layout(list(dict.fromkeys([study.name, *shipped_studies()])), self._changed)
-        self._state = state = Exploration(study, procedure, replicates, seed, layout, self._show, self._say)
-        actions: dict[str, Callable[[], object]] = {
-            "pin": state.pin,
-            "reset": state.reset,
-            "tune": lambda: state.tune(layout.setting.value, layout.statistic.value, layout.target.value),
-            "save": lambda: state.save(Path(layout.file.value)),
+        screen = Screen(layout, self._show, self._say, self._worker.is_wanted)
+        self._state = state = Exploration(study, procedure, replicates, seed, screen)
+        actions: dict[str, Callable[[], None]] = {
+            "Pin as baseline": partial(self._press, state.pin),
+            "Reset": partial(self._press, state.reset),
+            "Tune": self._press_tune,
+            "Stop": state.stopping.set,
+            "Save study": partial(self._press, state.save_as_typed),
         }
-        pressed = {name: partial(self._press, action) for name, action in actions.items()}
-        self.widget = layout.arranged([self._picture, self._message], pressed)
+        self.widget = layout.arranged(self._picture, self._message, actions)
         layout.statistic.observe(lambda _: state.suggest_target(), "value")
+        layout.tradeoffs.on_click = lambda values: self._press(partial(state.set, values))
 
-        state.choose(procedure, scenario, schedule)
-        self._worker.queue(state.refresh).result()
+        self._awaited(partial(state.open, procedure, scenario, schedule))
         for menu in layout.menus.values():
             menu.observe(lambda _: self._changed(), "value")
 
@@ -85,21 +92,21 @@ class Explorer(View):
 
     def set(self, changes: Mapping[str, Any]) -> "Explorer":
         """Move menus and controls: `set({"scenario": "lowR2", "procedure.gain": 3})`."""
-        self._worker.queue(partial(self._state.set, changes)).result()
+        self._awaited(partial(self._state.set, changes))
         return self
 
     def pin(self) -> "Explorer":
         """Make the present state the baseline."""
-        self._worker.queue(self._state.pin).result()
+        self._awaited(self._state.pin)
         return self
 
     def tune(self, setting: str, statistic: str, target: float) -> Tuning:
         """Move a setting of the procedure until a statistic's median, or a probability, meets a target."""
-        return self._worker.queue(partial(self._state.tune, setting, statistic, target)).result()
+        return self._awaited(partial(self._state.tune, setting, statistic, target))
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the present state and the baseline as a new study file, for `mse run`."""
-        return self._worker.queue(partial(self._state.save, Path(path))).result()
+        return self._awaited(partial(self._state.save, Path(path)))
 
     def __repr__(self) -> str:
         return f"{self._settled().caption}\n{self.statistics.to_string()}"
@@ -111,10 +118,30 @@ class Explorer(View):
     def _press(self, action: Callable[[], object]) -> None:
         self._worker.queue(partial(self._reported, action))
 
+    def _press_tune(self) -> None:
+        layout, button = self._layout, self._layout.buttons["Tune"]
+
+        def tune() -> None:
+            try:
+                self._state.tune(layout.setting.value, layout.statistic.value, layout.target.value)
+            finally:
+                button.disabled = False
+
+        if not button.disabled:  # the second half of a double click
+            button.disabled = True
+            self._press(tune)
+
+    def _awaited(self, job: Callable[[], Result]) -> Result:
+        try:
+            return self._worker.queue(job).result()
+        except KeyboardInterrupt:  # the worker would otherwise go on tuning
+            self._state.stopping.set()
+            raise
+
     def _reported(self, action: Callable[[], object]) -> None:
         with self._reporting():
             action()
 
     def _settled(self) -> WhatIf:
         """The last good state, once all that was asked for has been done."""
-        return self._worker.queue(lambda: self._state.now).result()
+        return self._awaited(lambda: self._state.now)

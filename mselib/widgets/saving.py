@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from dataclasses import is_dataclass
+from dataclasses import is_dataclass, replace
 from inspect import isfunction
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,17 @@ import yaml
 
 from mselib.errors import MseError
 from mselib.loop.rules import name_of, parameters_of, settings_of, with_settings
-from mselib.loop.simulation import simulate
 from mselib.widgets.source import home_of, source_of
 from mselib.widgets.what_if import WhatIf
 from mselib.workbook.r.rule import RRule
 from mselib.workbook.storage.folder import file_name
+from mselib.workbook.studies.study import Study
 from mselib.workbook.studies.study_file import FORMAT, OwnStatistic
 from mselib.workbook.studies.user_code import shipped_rules, users_object
+from mselib.workbook.studies.yaml_file import Document
+
+_TITLE = "What if: "
+_LONGEST_NAME = 89  # a study allows 100 characters, and the baseline's mark takes 11
 
 
 def save_study(path: Path, now: WhatIf, baseline: WhatIf) -> None:
@@ -31,7 +35,7 @@ def save_study(path: Path, now: WhatIf, baseline: WhatIf) -> None:
     stated = study.restated(lambda named: _relative(named, folder))
     data: dict[str, Any] = {
         "format": FORMAT,
-        "title": f"What if: {now.caption}",
+        "title": _TITLE + ". Baseline: ".join(case.caption for case in cases),
         "seed": streams.seed,
         "replicates": len(streams),
         "model": stated["model"],
@@ -45,10 +49,11 @@ def save_study(path: Path, now: WhatIf, baseline: WhatIf) -> None:
         }
         entries = {
             "procedures": (case.name, {"rule": _rule(case, path, code), "settings": _settings(case)}),
-            "scenarios": (case.scenario, scenario),
+            "scenarios": (_scenario_name(case), scenario),
             "schedules": (case.values["schedule"], case.schedule.model_dump(exclude_defaults=True)),
         }
         data["runs"].append({key: _entered(data[key], name, entry) for key, (name, entry) in entries.items()})
+    runs = data["runs"]
     if data["runs"][0] == data["runs"][-1]:
         del data["runs"]
     data |= study.file.model_dump(
@@ -67,13 +72,55 @@ def save_study(path: Path, now: WhatIf, baseline: WhatIf) -> None:
     for file in files:
         if file.exists():
             raise MseError(f"{file} exists already. Choose another name.")
+    written: list[Path] = []
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for file, contents in reversed(files.items()):
             with file.open("x", encoding="utf-8") as opened:
+                written.append(file)
                 opened.write(contents)
-    except OSError as error:
-        raise MseError(f"{path}: cannot be written: {error.strerror}.") from None
+        _check_study(path, runs, cases)
+    except (OSError, MseError) as error:
+        for file in written:
+            file.unlink()
+        problem = error.strerror if isinstance(error, OSError) else str(error).rstrip(".")
+        raise MseError(f"{path}: cannot be written: {problem}.") from None
+
+
+def saved_baseline(study: Study) -> dict[str, str] | None:
+    """The procedure, scenario and schedule of the baseline, in a study that `save_study` wrote."""
+    if not study.file.title.startswith(_TITLE) or not len(study.file.runs) == len(study.runs) == 2:
+        return None
+    cross = study.file.runs[1]
+    named = {"procedure": cross.procedures, "scenario": cross.scenarios, "schedule": cross.schedules}
+    return {key: names[0] for key, names in named.items() if names}
+
+
+def _scenario_name(case: WhatIf) -> str:
+    """An altered scenario does not pass for the study's own."""
+    changes = ", ".join(case.changes("model."))
+    return f"{case.scenario} with {changes}"[:_LONGEST_NAME] if changes else case.scenario
+
+
+def _check_study(path: Path, runs: list[dict[str, str]], cases: list[WhatIf]) -> None:
+    """It names its files, which may have been edited since the explorer read them."""
+    saved, shown = Study(Document.read(path)), cases[0].study
+    if saved.stock.source_key == shown.stock.source_key:
+        saved.fits = shown.fits
+    for run, case in zip(runs, cases, strict=True):
+        again = replace(
+            case,
+            study=saved,
+            model=saved.model(run["scenarios"]),
+            procedure=saved.procedure(run["procedures"]),
+            schedule=saved.schedule(run["schedules"]),
+        )
+        for label, score in case.scores.items():
+            if not np.allclose(score, again.scores.get(label, np.nan), rtol=1e-9, atol=0, equal_nan=True):
+                raise MseError(
+                    f"it would give other numbers for {label} than are shown. One of the study's files has "
+                    "probably been edited. Undo that, or open the explorer again"
+                )
 
 
 def _entered(section: dict[str, Any], name: str, entry: Any) -> str:
@@ -144,7 +191,7 @@ def _check(case: WhatIf, file: Path, name: str) -> None:
     """The rule, as `mse run` will load it, has to give the catches that are on the screen."""
     rule, settings = users_object(file, name), _settings(case)
     loaded = rule(**settings) if isinstance(rule, type) else with_settings(rule, settings)
-    again = simulate(case.model, {case.name: loaded}, case.schedule)
+    again = replace(case, procedure=loaded).results
     if not np.array_equal(again["catch"], case.results["catch"], equal_nan=True):
         raise MseError("run from its source, it gives other numbers than it does here")
 

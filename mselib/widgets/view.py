@@ -67,6 +67,14 @@ def labelled(kind: Any, label: str, width: int, **traits: Any) -> Any:
     )
 
 
+def offer(menu: ui.Dropdown, options: Sequence[str], first: str | None = None) -> None:
+    """Give a menu its options. It keeps its choice if it can, and otherwise takes `first` or their first."""
+    if list(menu.options) != list(options):
+        chosen = menu.value
+        menu.options = list(options)
+        menu.value = chosen if chosen in options else first or next(iter(options), None)
+
+
 def paragraph(text: str, kind: str) -> str:
     return f'<p class="mse-{kind}">{escape(text)}</p>'
 

@@ -1,7 +1,9 @@
-"""One state of the explorer, what comes of it, and its picture beside the baseline's."""
+"""One state of the explorer, and what comes of it."""
 
+import hashlib
+import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mselib.errors import MseWarning
 from mselib.loop.advice import Procedure
 from mselib.loop.arrays import Array
 from mselib.loop.limits import unheeded, unheeded_in_tonnes
@@ -16,14 +19,11 @@ from mselib.loop.model import Model
 from mselib.loop.schedule import Schedule
 from mselib.loop.simulation import simulate
 from mselib.loop.statistics import Measure, with_history
-from mselib.loop.step_table import readable
 from mselib.loop.summaries import Level, summarise
-from mselib.widgets.chart import Chart, legend, titled
-from mselib.widgets.view import BLUE, GREY, ORANGE, YEARS_OF_HISTORY, cell, paragraph, row, table
+from mselib.widgets.view import YEARS_OF_HISTORY
 from mselib.workbook.reporting.scores import flattened
 from mselib.workbook.studies.performance import usual_level
 from mselib.workbook.studies.study import Study
-from mselib.workbook.studies.unused import no_part
 
 _BAND = (0.1, 0.9)
 
@@ -40,15 +40,25 @@ class WhatIf:
     """Of every menu and control, by such names as "scenario" and "procedure.gain"."""
     moved: Mapping[str, Any]
     """Those of the controls that are not where they started."""
+    idle: set[str] = field(default_factory=set)
+    """Those of `moved` that have been found to change nothing."""
+
+    @property
+    def key(self) -> str:
+        return key_of(self.values)
 
     @property
     def caption(self) -> str:
         chosen = f"{self.values['procedure']} in {self.scenario}, schedule {self.values['schedule']}"
-        moved = (
-            f"{name.partition('.')[2]} {f'{value:.5g}' if isinstance(value, float) else value}"
+        return "; ".join([chosen, *self.changes()])
+
+    def changes(self, group: str = "") -> list[str]:
+        """Each move in words, or only those of one group of controls."""
+        return [
+            f"{name.partition('.')[2]} {_shown(value)}{' (no effect)' * (name in self.idle)}"
             for name, value in self.moved.items()
-        )
-        return "; ".join([chosen, *moved])
+            if name.startswith(group)
+        ]
 
     @property
     def measures(self) -> Mapping[str, Measure]:
@@ -56,7 +66,18 @@ class WhatIf:
 
     @cached_property
     def results(self) -> xr.Dataset:
-        return simulate(self.model, {self.name: self.procedure}, self.schedule)
+        with warnings.catch_warnings(action="ignore", category=MseWarning):  # the picture has `unheeded`
+            return simulate(self.model, {self.name: self.procedure}, self.schedule)
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """The same for two states whose biomass, catch and statistics are."""
+        arrays = [
+            self.results[self.model.biomass].values,
+            self.results["catch"].values,
+            [*self.scores.values()],
+        ]
+        return hashlib.sha256(b"".join(np.asarray(each, np.float32).tobytes() for each in arrays)).digest()
 
     @cached_property
     def scores(self) -> dict[str, tuple[float, float, float]]:
@@ -70,16 +91,10 @@ class WhatIf:
     @property
     def unheeded(self) -> list[str]:
         """What the controls state, and the run did not do."""
-        idle = self.model.settings.unused()
         return [
             *unheeded(self.schedule, self.model.years, self.procedure, self.name),
             *unheeded_in_tonnes(self.schedule, self.model.years, self.procedure, self.name, self.results),
             *self.model.settings.unheeded(self.model),
-            *(
-                no_part(key, self.moved[name], "this model")
-                for key in idle
-                if (name := f"model.{key}") in self.moved
-            ),
         ]
 
     @property
@@ -113,69 +128,12 @@ def measured(measures: Mapping[str, Measure], results: xr.Dataset) -> Iterator[t
             yield label, usual_level(measures[name], values), part.values.astype(float)
 
 
-def picture(now: WhatIf, baseline: WhatIf) -> str:
-    """Envelopes of biomass and catch, and a table of the statistics."""
-    charts = []
-    model, start = now.model, now.model.years[0]
-    titles = {
-        model.biomass: f"{model.variables[model.biomass].description}, relative to {start}",
-        "catch": titled(model.variables["catch"]),
-    }
-    for name, title in titles.items():
-        years, points = now.envelopes[name]
-        chart = Chart(title, (years[0], max(model.years[-1], baseline.model.years[-1])), now=start)
-        _add_envelope(chart, years[years <= start], points[:, years <= start], GREY, "line")
-        for case, colour, line in ((baseline, ORANGE, "dashes"), (now, BLUE, "line")):
-            if colour == BLUE or baseline.values != now.values:
-                years, points = case.envelopes[name]
-                _add_envelope(chart, years[years >= start], points[:, years >= start], colour, line)
-        charts.append(chart.html())
-
-    keys = legend({f"Now: {now.caption}": ("line", BLUE)})
-    keys += legend({f"Baseline: {baseline.caption}": ("dashes", ORANGE)})
-    rows = [
-        [cell(label), _score(score), _score(pinned), cell(_change(score[0], pinned[0]))]
-        for label, score in now.scores.items()
-        for pinned in [baseline.scores.get(label, (np.nan,) * 3)]
-    ]
-    count = len(now.model.streams)
-    note = (
-        f"Medians and 10–90% ranges of {count:,} replicates, with the same random numbers for both. "
-        "For a probability, the mean."
-    )
-    parts = [
-        row(charts),
-        keys,
-        table(rows, ["Statistic", "Now", "Baseline", "Change"]),
-        paragraph(note, "note"),
-    ]
-    parts += [paragraph(text, "note") for text in now.unheeded]
-    for flag, what in (
-        ("fallback", "gave unusable advice, so nothing changed"),
-        ("fit_failed", "had a failed fit"),
-    ):
-        if failures := int(now.results[flag].values.sum()):
-            decisions = count * now.results.sizes["decision_year"]
-            parts.append(paragraph(f"{failures:,} of {decisions:,} decisions {what}.", "note"))
-    return "".join(parts)
+def key_of(values: Mapping[str, Any]) -> str:
+    """The same for the same values, whether a number was typed as 2 or as 2.0."""
+    return repr(sorted((name, float(v) if type(v) is int else v) for name, v in values.items()))
 
 
-def _add_envelope(chart: Chart, years: Array, points: Array, colour: str, line: Any) -> None:
-    chart.add("band", years, points[::2], colour)
-    chart.add(line, years, points[1], colour)
-
-
-def _score(score: tuple[float, ...]) -> str:
-    return (
-        ""
-        if np.isnan(score[0])
-        else cell(readable(score[0]), f"({readable(score[1])} to {readable(score[2])})")
-    )
-
-
-def _change(now: float, before: float) -> str:
-    return (
-        ""
-        if now == before or np.isnan(now - before)
-        else ("+" if now > before else "−") + readable(abs(now - before))
-    )
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
+    return "none" if value is None else str(value)

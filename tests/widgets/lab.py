@@ -8,10 +8,28 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import nbformat
 
 PATIENCE = 180  # seconds; the first run compiles the kernels
+OWN_MODEL = Path(__file__).parents[1] / "own_model"
+_CUT_OFF = """root => {
+    const parts = [root, ...root.querySelectorAll(".widget-box, .widget-label, .mse, .mse div, button")];
+    const edge = Math.min(innerWidth, root.parentElement.getBoundingClientRect().right) + 1;
+    return parts
+        .filter(each => each.checkVisibility({opacityProperty: true}))
+        .filter(each => each.scrollWidth > each.clientWidth + 1 || each.getBoundingClientRect().right > edge
+            || (each.matches(".mse-scroll") && each.scrollHeight > each.clientHeight + 1))
+        .map(each => `${each.className}: ${each.innerText.slice(0, 40)}`);
+}"""
+
+
+def assert_nothing_is_cut_off(explorer):
+    """And the picture stands beside the controls, where a move can be seen."""
+    assert explorer.evaluate(_CUT_OFF) == []
+    left, right = (explorer.locator(f".mse--{side}").bounding_box() for side in ("left", "right"))
+    assert left["y"] == right["y"] and right["width"] > 400
 
 
 def chromium():
@@ -21,20 +39,13 @@ def chromium():
 @contextmanager
 def jupyter_lab(folder):
     """Serve `folder`, and give a function that runs a notebook of some cells there and returns its page."""
-    from playwright.sync_api import sync_playwright
-
-    with _server(folder) as (address, token), sync_playwright() as playwright:
-        # With none on the PATH, Playwright uses the one that `playwright install chromium` fetched.
-        browser = playwright.chromium.launch(executable_path=chromium())
+    with _server(folder) as (address, token), offline_pages() as new_page:
 
         def run(name, *cells):
             notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
             notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
             nbformat.write(notebook, folder / f"{name}.ipynb")
-            page = browser.new_page(viewport={"width": 1400, "height": 1100})
-            page.set_default_timeout(PATIENCE * 1000)
-            # Anything but this server is out of reach, as it is offline.
-            page.route(lambda url: not url.startswith(address), lambda route: route.abort())
+            page = new_page(address)
             page.goto(f"{address}lab/workspaces/{name}/tree/{name}.ipynb?token={token}")
             page.wait_for_function(
                 "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus === 'idle'"
@@ -42,8 +53,26 @@ def jupyter_lab(folder):
             page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
             return page
 
+        yield run
+
+
+@contextmanager
+def offline_pages():
+    """Give a function that opens a page from which only one address can be reached."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        # With none on the PATH, Playwright uses the one that `playwright install chromium` fetched.
+        browser = playwright.chromium.launch(executable_path=chromium())
+
+        def new_page(address):
+            page = browser.new_page(viewport={"width": 1400, "height": 1100})
+            page.set_default_timeout(PATIENCE * 1000)
+            page.route(lambda url: not url.startswith(address), lambda route: route.abort())
+            return page
+
         try:
-            yield run
+            yield new_page
         finally:
             browser.close()
 

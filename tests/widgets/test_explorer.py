@@ -1,12 +1,16 @@
+import sys
 import threading
+import types
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pytest
 
 import mselib as mse
-from tests.widgets.using import control, error, page, part
+from mselib.widgets.explorer_picture import rounded
+from tests.widgets.using import control, error, marked, page, part, remark
 
 
 @dataclass(frozen=True)
@@ -96,8 +100,10 @@ def test_a_setting_that_cannot_work_leaves_the_last_good_picture(explorer, name,
     good, box.value = box.value, text
     assert message in error(explorer)
     assert page(explorer).select(".mse-chart") == charts
+    assert marked(explorer, "mse--marked") == marked(explorer, f"mse-{name}")
+    assert message in remark(explorer, name)
     box.value = good
-    assert not error(explorer)
+    assert not error(explorer) and not marked(explorer, "mse--marked")
 
 
 def test_each_kind_of_setting_gets_a_control(own_study):
@@ -155,15 +161,164 @@ def test_bad_input_is_refused(explorer, own_study):
             action()
 
 
-def test_another_stock_starts_a_new_baseline(own_study):
-    explorer = mse.explorer(own_study, replicates=2)
+def test_each_stock_keeps_its_own_state_and_baseline(own_study):
+    explorer = mse.explorer(own_study, "fixed", replicates=2).set({"procedure.tonnes": 45}).pin()
+    left = explorer.set({"scenario": "poor", "procedure.tonnes": 55}).statistics
     part(explorer, "Stock").value = "lobster-2007"
     table = explorer.statistics
     assert table.loc["tac_commercial_t, A8", "value"] == 1310 and table["value"].equals(table["baseline"])
     assert "its own limit on change" in page(explorer).get_text()
+    part(explorer, "Stock").value = own_study.name
+    assert explorer.statistics.equals(left) and left.loc["peak", "baseline"] < left.loc["peak", "value"]
 
 
 @pytest.mark.compiled
 def test_a_grid_starts_from_the_rules_own_defaults():
     settings = mse.explorer("skipjack", "BRule", replicates=2).settings
     assert [settings[f"procedure.{name}"] for name in ("f", "threshold", "limit")] == [0.25, 0.4, 0.05]
+
+
+def test_another_scenario_keeps_what_was_moved_until_a_reset(explorer):
+    explorer.set({"model.catch_over_tac": 1.2}).set({"scenario": "poor"})
+    assert [explorer.settings[f"model.{name}"] for name in ("catch_over_tac", "recruitment_scale")] == [
+        1.2,
+        0.7,
+    ]
+    part(explorer, "Reset").click()
+    assert explorer.set({"scenario": "base"}).settings["model.catch_over_tac"] == 1
+
+
+def test_a_multiplier_may_be_typed_by_year(explorer, own_study):
+    control(explorer, "recruitment_scale")[1].value = "2022: 0.5, 2024: 1"
+    model = own_study.model(recruitment_scale={2022: 0.5, 2024: 1})
+    plain = mse.simulate(model, own_study.procedure("follow"), own_study.schedule())
+    assert np.array_equal(explorer.results["biomass"], plain["biomass"])
+
+
+def test_a_move_that_changes_nothing_says_so(explorer):
+    explorer.set({"procedure": "fixed", "schedule.max_change": 500, "model.observation_sd_scale": 2})
+    explorer.set({"procedure.tonnes": 40})
+    assert "tonnes 40; max_change 500 (no effect); observation_sd_scale 2 (no effect)" in repr(explorer)
+    assert "binds at no decision" in remark(explorer, "max_change")
+    assert "does not depend on these errors" in remark(explorer, "observation_sd_scale")
+    assert "there is no cut" in remark(explorer, "cut_year")
+    explorer.set({"schedule.max_change": 5})
+    assert "max_change 5; " in repr(explorer) and not remark(explorer, "max_change")
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("procedure", ["BRule", "ConstEffort"])
+def test_under_effort_every_control_changes_a_result_or_says_why_not(procedure):
+    explorer = mse.explorer("skipjack", procedure, replicates=2)
+    assert "no TAC" in remark(explorer, "max_change")
+    first = explorer.results["catch"]
+    moves = {"schedule.max_change": 10, "schedule.cut": 1e4, "model.catch_over_tac": 1.3}
+    moves |= {"model.observation_sd_scale": 2, "model.recruitment_scale": 0.8}
+    for name, value in moves.items():
+        start = explorer.settings[name]
+        is_same = explorer.set({name: value}).results["catch"].equals(first)
+        assert is_same == remark(explorer, name.partition(".")[2]).startswith("No effect"), name
+        explorer.set({name: start})
+
+
+def test_a_control_is_made_from_its_declaration_and_its_slider_stays_valid(own_study):
+    @mse.rule()
+    @dataclass(frozen=True)
+    class Ramp:
+        low_tac: float = mse.setting(40.0, "The least <catch>. Seldom set.", "assumed", unit="catch", gt=0)
+        high_tac: float = mse.setting(50.0, "The greatest.", unit="catch", le=80)
+
+        def __post_init__(self):
+            if self.low_tac >= self.high_tac:
+                raise ValueError("the wrong way round")
+
+        def __call__(self, data):
+            return (self.low_tac + self.high_tac) / 2
+
+    def at_end(name, end):
+        slider = control(explorer, name)[0]
+        slider.value = getattr(slider, end)
+        return explorer.settings[f"procedure.{name}"]
+
+    explorer = mse.explorer(own_study, Ramp())
+    label = page(explorer).select_one(".mse--label")
+    assert (label.b.text, label.small.text) == ("Low TAC", "The least <catch>")
+    assert "Seldom set. Unit: catch units. It must be above 0. It starts at 40." in label.span.text
+    ends = [("low_tac", "max"), ("high_tac", "max"), ("low_tac", "max"), ("low_tac", "min")]
+    assert [at_end(*each) for each in ends] == [49, 80, 79, 1]
+
+
+def test_a_tuning_shows_its_trials_and_can_be_stopped(own_study):
+    busy, go_on = threading.Event(), threading.Event()
+
+    def rule(data, tonnes=50.0):
+        if tonnes != 50:
+            busy.set()
+            go_on.wait(60)
+        return tonnes
+
+    explorer = mse.explorer(own_study, rule)
+    part(explorer, "until").value, part(explorer, "is").value = "peak", 60
+    stop = part(explorer, "Stop")
+    assert stop.disabled
+    for _ in range(2):
+        part(explorer, "Tune").click()
+    assert busy.wait(60)
+    assert not stop.disabled and "Tuning tonnes: trial 2" in explorer._message.value
+    stop.click()
+    go_on.set()
+    assert "was stopped" in error(explorer)
+    assert explorer.settings["procedure.tonnes"] == 50 and stop.disabled
+
+    explorer.tune("tonnes", "B/B0", target := float(explorer.statistics.loc["B/B0", "value"]))
+    explorer.set({"procedure.tonnes": 45})
+    assert [part(explorer, label).value for label in ("Move", "until", "is")] == ["tonnes", "B/B0", target]
+
+
+def test_every_state_is_a_point_that_leads_back_to_it(explorer):
+    first, table = explorer.settings, explorer.statistics
+    explorer.set({"procedure.gain": 1.2}).set({"procedure": "fixed", "scenario": "poor", "schedule.cut": 3})
+    last = explorer.settings
+    marked(explorer, "mse--right")[0].children[0].children[0].value = "Trade-offs"
+    part(explorer, "Across").value = "peak"
+    points = marked(explorer, "mse--point")
+    assert len(points) == 3 and marked(explorer, "mse--now") == points[2:]
+    low, high = (float(point.layout.left.rstrip("%")) for point in points[:2])
+    assert low < high and "gain 1.2" in points[1].tooltip  # a higher gain has a higher peak
+    points[0].click()
+    assert explorer.settings == first and explorer.statistics.equals(table)
+    points[2].click()
+    assert explorer.settings == last and len(marked(explorer, "mse--point")) == 3
+
+
+@pytest.mark.parametrize("place", ["Colab", "ipykernel 7.0.0"])
+def test_where_a_thread_cannot_draw_it_computes_inline(own_study, monkeypatch, place):
+    if place == "Colab":
+        monkeypatch.setitem(sys.modules, "google.colab", types.ModuleType("google.colab"))
+    else:
+        monkeypatch.setattr("ipykernel.__version__", "7.0.0")
+    threads = set()
+
+    def rule(data, tonnes=50.0):
+        threads.add(threading.get_ident())
+        return tonnes
+
+    explorer = mse.explorer(own_study, rule)
+    control(explorer, "tonnes")[0].value += 5
+    assert explorer.settings["procedure.tonnes"] == 55 and threads == {threading.get_ident()}
+    with pytest.raises(mse.MseError, match="tonnes should be a valid number"):
+        explorer.set({"procedure.tonnes": "lots"})
+
+
+def test_a_study_is_found_from_where_jupyter_started(tmp_path, monkeypatch):
+    home = Path(__file__).parents[1]
+    monkeypatch.setenv("PWD", str(home))
+    monkeypatch.chdir(tmp_path)
+    assert mse.explorer("own_model/study.yaml", replicates=2).settings["procedure"] == "Constant"
+    with pytest.raises(mse.MseError, match="A relative path starts from"):
+        mse.explorer("nowhere.yaml")
+
+
+def test_large_numbers_are_rounded():
+    shown = [rounded(value) for value in (0.123456, 1310.4, 429_564.2, 999_700, -1_234_567, 2.5e15, np.inf)]
+    assert shown == ["0.1235", "1,310", "430,000", "1M", "-1.23M", "2.5e+15", "inf"]

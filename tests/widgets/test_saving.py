@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import mselib as mse
-from tests.studies import run_mse, simulated
+from tests.studies import run_mse, simulated, write_study
 from tests.widgets.using import error, page, part, run_cell
 
 NOTEBOOK = """
@@ -102,7 +102,8 @@ def test_every_stock_reruns_to_the_same_numbers(study, procedure, changes, tmp_p
 @pytest.mark.notebook
 @pytest.mark.compiled
 def test_mse_run_gives_the_same_numbers_and_a_report(tmp_path):
-    explorer = mse.explorer("sbt", "CMP_3", replicates=30).set({"procedure.gain": 3, "schedule.cut": 2500})
+    explorer = mse.explorer("sbt", "CMP_3", replicates=30).set({"model.recruitment_scale": 0.8}).pin()
+    explorer.set({"procedure.gain": 3, "schedule.cut": 2500, "model.recruitment_scale": 1})
     done = run_mse("run", explorer.save(tmp_path / "mine.yaml"), "--out", tmp_path / "out")
     assert done.returncode == 0, done.stderr
     table = pd.read_csv(tmp_path / "out" / "statistics.csv").query("procedure == 'CMP_3'")
@@ -110,7 +111,8 @@ def test_mse_run_gives_the_same_numbers_and_a_report(tmp_path):
     np.testing.assert_allclose(
         table.query("quantile == 0.5").set_index("statistic")["value"][shown.index], shown, rtol=1e-6
     )
-    assert "CMP_3 (baseline)" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "CMP_3 (baseline)" in report and "refset with recruitment_scale 0.8" in report
 
 
 @pytest.mark.parametrize("rule", ["function", "Rule()"])
@@ -145,10 +147,32 @@ def test_no_file_is_overwritten(explorer, tmp_path):
     assert "exists already" in error(explorer)
     assert (tmp_path / "what-if-1.yaml").read_text(encoding="utf-8") == "mine"
     (tmp_path / "what-if-1.yaml").unlink()
-    for _ in range(2):
-        part(explorer, "Save study").click()
+    for gain in (1, 1.1):
+        explorer.set({"procedure.gain": gain})
+        for _ in range(2):  # a double click
+            part(explorer, "Save study").click()
         assert "mse run" in page(explorer).get_text()
     assert sorted(file.name for file in tmp_path.iterdir()) == ["what-if-1.yaml", "what-if-2.yaml"]
     for path, message in (("notes.txt", "ends in .yaml"), ("what-if-1.yaml/b.yaml", "cannot be written")):
         with pytest.raises(mse.MseError, match=message):
             explorer.save(path)
+
+
+def test_a_saved_study_names_an_altered_baseline_and_reopens_with_it(explorer, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    explorer.set({"model.catch_over_tac": 1.2, "schedule.cut": 4}).pin()
+    explorer.set({"procedure": "fixed", "model.catch_over_tac": 1, "schedule.cut": 0})
+    assert explorer.save("~/mine.yaml") == tmp_path / "home" / "mine.yaml"
+    again = mse.load_study(tmp_path / "home" / "mine.yaml")
+    assert again.scenarios == ["base", "base with catch_over_tac 1.2"]
+    assert mse.explorer(again).statistics.equals(explorer.statistics)
+
+
+def test_a_statistic_that_was_edited_since_it_was_shown_is_not_saved(tmp_path):
+    explorer = mse.explorer(write_study(tmp_path), "fixed")
+    code = tmp_path / "procedures.py"
+    code.write_text(code.read_text(encoding="utf-8").replace('max("year")', 'sum("year")'), encoding="utf-8")
+    with pytest.raises(mse.MseError, match="other numbers for peak"):
+        explorer.save(tmp_path / "mine.yaml")
+    assert not (tmp_path / "mine.yaml").exists()

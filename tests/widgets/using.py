@@ -17,10 +17,21 @@ def part(view, description):
     return next(each for each in parts(view.widget) if getattr(each, "description", "") == description)
 
 
+def marked(view, kind):
+    """The widgets that have a CSS class."""
+    repr(view)
+    return [each for each in parts(view.widget) if kind in each._dom_classes]
+
+
 def control(view, name):
-    """The widgets that stand beside a setting's label: its slider, if it has one, and its box."""
-    rows = (each.children for each in parts(view.widget) if isinstance(each, ui.HBox))
-    return next(row[1:] for row in rows if isinstance(row[0], ui.Label) and row[0].value == name)
+    """The widgets that stand under a setting's label: its slider, if it has one, and its box."""
+    found = next(each for each in parts(view.widget) if f"mse-{name}" in each._dom_classes)
+    return found.children[1].children[:-1]
+
+
+def remark(view, name):
+    """What is said beneath a setting's control."""
+    return BeautifulSoup(marked(view, f"mse-{name}")[-1].children[-1].value, "html.parser").get_text()
 
 
 def page(view):
