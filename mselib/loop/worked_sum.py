@@ -17,7 +17,7 @@ from mselib.loop.rules import settings_of
 from mselib.loop.schedule import Schedule
 
 _WIDTH = 76
-_KINDS = {"tac": "TAC", "effort": "effort", "harvest_rate": "harvest rate"}
+KINDS = {"tac": "TAC", "effort": "effort", "harvest_rate": "harvest rate"}
 # Each of a schedule's limits, as what it does to the advice. `{0}` is the amount in force.
 _ON_CHANGE = {
     "max_change": "clip(advice, {0} - max_change, {0} + max_change)",
@@ -44,6 +44,17 @@ class Line(NamedTuple):
     unit: str
     note: str
     """Why this case applies, and each limit that bound."""
+    stage: str = "advise"
+    """The part of the loop that gave it, such as "advise", "constrain", "limit" or "allocate"."""
+
+    def as_text(self) -> tuple[str, str, str, str]:
+        """What it is, how it is worked out, its value with its unit, and a note."""
+        return (
+            self.label if self.label == self.name else f"{self.label} ({self.name})",
+            f"{self.formula} = {self.working}" if self.formula != self.working else "",
+            "none" if math.isnan(self.value) else f"{figures(self.value, 5, ',')} {self.unit}".strip(),
+            self.note,
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,15 +65,7 @@ class WorkedSum:
 
     def rows(self) -> list[tuple[str, str, str, str]]:
         """As text for a table: what it is, how it is worked out, its value with its unit, and a note."""
-        return [
-            (
-                line.label if line.label == line.name else f"{line.label} ({line.name})",
-                f"{line.formula} = {line.working}" if line.formula != line.working else "",
-                "none" if math.isnan(line.value) else f"{figures(line.value, 5, ',')} {line.unit}".strip(),
-                line.note,
-            )
-            for line in self.lines
-        ]
+        return [line.as_text() for line in self.lines]
 
     def __repr__(self) -> str:
         text = []
@@ -107,7 +110,7 @@ def worked_sum(
     declared = declaration_of(procedure).terms
     in_force = {kind: float(getattr(data, kind)[replicate]) for kind in CONTROLS}
     known = in_force | {"year": data.year, "decisions_made": data.decisions_made}
-    sheet = _Sheet(known, settings_of(procedure), unit)
+    sheet = _Sheet(known, settings_of(procedure) if declared else {}, unit)
     kind = CONTROLS[decision.control.kind[replicate]]
     own_unit = "catch" if kind == "tac" else declared.get("advice", Term("")).unit
 
@@ -115,6 +118,7 @@ def worked_sum(
         sheet.add(name, declared.get(name, otherwise), value, note)
 
     def add_terms(stage: str) -> None:
+        sheet.stage = stage
         order = {name: place for place, name in enumerate(declared)}
         names = [name for name in decision.terms if decision.stage_of[name] == stage]
         for name in sorted(names, key=lambda name: order.get(name, -1)):
@@ -122,7 +126,7 @@ def worked_sum(
 
     for each, amount in in_force.items():
         if not math.isnan(amount):
-            term = Term(f"{_KINDS[each]} in force", "catch" if each == "tac" else own_unit * (each == kind))
+            term = Term(f"{KINDS[each]} in force", "catch" if each == "tac" else own_unit * (each == kind))
             sheet.lines.append(sheet.given(each, term, amount))
     add_terms("advise")
     advice, limited = float(decision.advice[replicate]), float(decision.unbounded[replicate])
@@ -130,7 +134,8 @@ def worked_sum(
     add("advice", advice, Term("advice", own_unit), doubt)
     add_terms("constrain")
 
-    final, outcome = f"{_KINDS[kind]} for {data.year}", float(decision.control.amount[replicate])
+    sheet.stage = "limit"
+    final, outcome = f"{KINDS[kind]} for {data.year}", float(decision.control.amount[replicate])
     term = Term(final if _same(limited, outcome) else "within the limits on change", own_unit)
     has_own_limits = bool(getattr(procedure, "constrain", None))
     amounts = {kind: in_force[kind], "advice": advice, "limited": limited}
@@ -161,6 +166,7 @@ class _Sheet:
 
     def __init__(self, known: Mapping[str, float], settings: Mapping[str, Any], unit: str) -> None:
         self.lines: list[Line] = []
+        self.stage = "advise"
         self._unit = unit
         self._settings, self._values = set(settings), {**known, **settings}
 
@@ -168,7 +174,7 @@ class _Sheet:
         label = re.sub(r"\{(\w+)\}", lambda found: str(self._values.get(found[1], found[0])), term.label)
         # With no unit of catch, a compound one such as "catch a year" would be left dangling.
         unit = term.unit.replace("catch", self._unit) if self._unit or "catch" not in term.unit else ""
-        return Line(name, label, "", "", float(value), unit, "")
+        return Line(name, label, "", "", float(value), unit, "", self.stage)
 
     def add(self, name: str, term: Term, value: float, note: str = "") -> None:
         line = _worked(self.given(name, term, value), term.formula, self._values, self._settings)

@@ -15,7 +15,7 @@ from mselib.loop.observations import Observations
 _FIRST_GUESS = {"fox": {"r": 0.08, "K": 850_000.0}, "schaefer": {"r": 0.11, "K": 950_000.0}}
 
 FIT_TERMS = {
-    "r": Term("fitted growth rate in the papers' form, which for the Fox model is r ln K", "per year"),
+    "r": Term("fitted growth rate in the papers' form: for the Fox model, the usual r × ln K", "per year"),
     "K": Term("fitted unfished biomass", "catch"),
     "msy": Term("fitted MSY", "catch"),
     "status": Term("fitted B/B_MSY at the start of the year of the decision"),

@@ -1,22 +1,26 @@
 """You are the manager: set each TAC from the data alone, and then see the truth."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import MISSING, fields, is_dataclass
+from time import monotonic
 from typing import Any
 
 import ipywidgets as ui
 import numpy as np
 import pandas as pd
 import xarray as xr
+from traitlets import CUnicode
 
 from mselib.errors import MseError
 from mselib.loop.advice import Advice
 from mselib.loop.engine import Step, steps
 from mselib.loop.model import Model
 from mselib.loop.observations import Observations
-from mselib.loop.schedule import Schedule
+from mselib.loop.schedule import ON_CHANGE, Schedule
 from mselib.loop.simulation import joined, simulate
 from mselib.loop.statistics import with_history
-from mselib.loop.step_table import readable
+from mselib.loop.step_table import observed_lines, readable
 from mselib.plots.style import colours
 from mselib.widgets import step_picture
 from mselib.widgets.chart import Chart, legend, titled
@@ -27,6 +31,14 @@ from mselib.widgets.view import INK, button, cell, labelled, paragraph, row, tab
 from mselib.widgets.what_if import measured
 
 YOU = "You"
+_CONTROLS = ("standard.NoCatch", "standard.MaximumDecrease")
+_WITH_ENTER = 1.0  # seconds
+
+
+class _Entry(ui.Text):
+    """Text, since a box for numbers cannot be empty and does not report Enter."""
+
+    value = CUnicode().tag(sync=True)
 
 
 class Manager(OneReplicate):
@@ -40,11 +52,14 @@ class Manager(OneReplicate):
         self._decision_years = schedule.decision_years(model.years)
         if not self._decision_years:
             raise MseError(f"The schedule has no decision from {model.years[0]} to {model.years[-1]}.")
-        self._tac = labelled(ui.FloatText, "TAC", 150)
-        self._set = button(
-            "Set the TAC", lambda: self._reported(lambda: self.decide(self._tac.value)), primary=True
-        )
-        self._reveal = button("Keep it to the end, and reveal", lambda: self._reported(self.reveal))
+        self._own_schedule, self._limited_as = _level_with(schedule, self._rivals)
+        self._tac = labelled(_Entry, "TAC", 170, continuous_update=False)
+        self._tac.on_msg(lambda _, message, __: self._enter() if message.get("event") == "submit" else None)
+        self._tac.observe(lambda _: self._complete_entry(), "value")
+        self._asked: dict[int, float] = {}
+        self._entered: tuple[float, dict[int, float]] = (-np.inf, {})
+        self._set = button("Set the TAC", lambda: self._reported(self._set_typed), primary=True)
+        self._reveal = button("Keep it to the end, and reveal", lambda: self._reported(self._keep_typed))
         undo, again = (
             button("◀ Undo", lambda: self._reported(self.back)),
             button("Start again", lambda: self._reported(self._restart)),
@@ -66,7 +81,7 @@ class Manager(OneReplicate):
         return self._results
 
     def decide(self, tac: float) -> "Manager":
-        """Ask for this TAC, subject to the limit on change, and go on to the next decision."""
+        """Ask for this `tac`, subject to the limit on change, and go on to the next decision."""
         if self._results is not None:
             raise MseError("The truth has been revealed, so there is no decision left to make.")
         if not is_number(tac) or tac < 0:
@@ -92,7 +107,8 @@ class Manager(OneReplicate):
         return pd.DataFrame(scores, index=self._results["procedure"].values).T
 
     def __repr__(self) -> str:
-        return f"{self._heading}\n{self.table().to_string(index=self._results is not None)}"
+        table = self.table().to_string(index=self._results is not None)
+        return "\n".join([self._heading, *self._overruled(), table])
 
     @property
     def _heading(self) -> str:
@@ -101,29 +117,57 @@ class Manager(OneReplicate):
         turn = f"decision {len(self._asked) + 1} of {len(self._decision_years)}"
         return f"Set the TAC for {self.data.year} ({turn})"
 
+    def _set_typed(self) -> None:
+        # A decision empties the box, so the second half of a double click finds nothing to set.
+        if text := self._tac.value.strip():
+            self.decide(_number_in(text))
+        elif self._results is None:
+            self._say(f"Type a TAC for {self.data.year} first.", "note")
+
+    def _keep_typed(self) -> None:
+        if self._tac.value.strip():
+            self._set_typed()
+        self.reveal()
+
+    def _enter(self) -> None:
+        before = dict(self._asked)
+        self._reported(self._set_typed)
+        self._entered = monotonic(), before
+
+    def _complete_entry(self) -> None:
+        """A browser reports Enter just before the text that it ends, which then replaces any older text."""
+        (when, before), text = self._entered, self._tac.value
+        if text and monotonic() - when < _WITH_ENTER:
+            self._entered = -np.inf, {}
+            if self._asked != before:
+                self._asked = before
+                self._play(to_the_end=False)
+                self._tac.value = text
+            self._reported(self._set_typed)
+
     def _you(self, data: Observations) -> Advice:
         return Advice(tac=self._asked.get(data.year, data.tac), hold=data.year not in self._asked)
 
     def _restart(self) -> None:
         self._model = self._chosen_replicate()
-        self._asked: dict[int, float] = {}
+        self._asked = {}
         self._play(to_the_end=False)
 
     def _play(self, to_the_end: bool) -> "Manager":
         """Run again from the start, as far as the first decision that is not yet made."""
         self._steps: list[Step] = []
-        for step in steps(self._model, self._you, self._schedule):
+        for step in steps(self._model, self._you, self._own_schedule, name=YOU):
             self._steps.append(step)
             if step.advice is not None and step.year not in self._asked:
                 break
         self._results = self._compared() if to_the_end else None
-        self._tac.value = float(f"{self.data.tac[0]:.6g}")
+        self._tac.value, self._tac.placeholder = "", "" if to_the_end else f"for {self.data.year}"
         self._tac.disabled = self._set.disabled = self._reveal.disabled = to_the_end
         self._draw()
         return self
 
     def _compared(self) -> xr.Dataset:
-        runs, self._failures = [simulate(self._model, {YOU: self._you}, self._schedule)], []
+        runs, self._failures = [simulate(self._model, {YOU: self._you}, self._own_schedule)], []
         for name, choice in self._rivals.items():
             try:
                 schedule = self._schedule.changed(**choice.schedule_changes)
@@ -135,23 +179,50 @@ class Manager(OneReplicate):
     def _draw(self) -> None:
         self._show(
             paragraph(self._heading, "heading")
+            + "".join(paragraph(text, "error") for text in self._overruled())
             + (self._question() if self._results is None else self._answer())
         )
 
+    def _overruled(self) -> list[str]:
+        """A sentence if the latest TAC is not the one that was asked for."""
+        unit = self._model.variables["catch"].units
+        latest = [step for step in self._steps if step.year in self._asked][-1:]
+        return [
+            f"You asked for {readable(asked)} {unit} in {step.year}, but {step._decision.note(0)}, "
+            f"so the TAC was {readable(step.tac[0])} {unit}."
+            for step in latest
+            if step._decision and not np.isclose(asked := self._asked[step.year], step.tac[0])
+        ]
+
+    def _room(self) -> str:
+        """The TAC in force, and what the next may be."""
+        schedule, tac, unit = self._own_schedule, self.data.tac, self._model.variables["catch"].units
+        ends = schedule.limit(np.array([0, np.inf]), tac.repeat(2))
+        low, high = np.clip(
+            ends, schedule.min_tac or 0, np.inf if schedule.max_tac is None else schedule.max_tac
+        )
+        said = f"The TAC in force is {readable(tac[0])} {unit}."
+        if low > 0 or np.isfinite(high):
+            span = (
+                f"from {readable(low)} to {readable(high)}"
+                if np.isfinite(high)
+                else f"{readable(low)} or more"
+            )
+            as_rival = f", as {self._limited_as}'s does" * bool(self._limited_as)
+            said += f" The limit on change allows {span}{as_rival}."
+        if schedule.min_change_percent:
+            said += f" A change of under {schedule.min_change_percent:g}% is not made."
+        return said
+
     def _question(self) -> str:
-        model, data, unit = self._model, self.data, self._model.variables["catch"].units
+        model, data = self._model, self.data
         catch = data["catch"].years, np.ravel(list(data["catch"]))
         charts = [
             step_picture.data_chart(model, data, self._series.value, data),
             step_picture.catch_chart(model, catch, self._steps[:-1], data.year),
         ]
-        low, high = self._schedule.limit(np.array([0, np.inf]), data.tac.repeat(2))
-        limits = f"The TAC in force is {readable(data.tac[0])} {unit}."
-        if np.isfinite(high):
-            limits += f" The limit on change allows from {readable(low)} to {readable(high)}."
-        return paragraph(limits, "done") + row(
-            [*(chart.html() for chart in charts), step_picture.cards(self.table())]
-        )
+        seen = step_picture.sums(observed_lines(model, data, 0))
+        return paragraph(self._room(), "done") + row(chart.html() for chart in charts) + seen
 
     def _answer(self) -> str:
         model, results, span = self._model, self.results, step_picture.span_of(self._model)
@@ -176,3 +247,44 @@ class Manager(OneReplicate):
                 paragraph(note, "note"),
             ]
         )
+
+
+def usual_rivals(offered: Mapping[str, Choice]) -> dict[str, Choice]:
+    """Of each rule, its first procedure and the first with the rule's own defaults, which its authors chose.
+
+    The controls that take nothing, or cut at every turn, are left out.
+    """
+    rivals: dict[str, Choice] = {}
+    seen, seen_plain = set(_CONTROLS), set(_CONTROLS)
+    for choice in offered.values():
+        is_plain = _has_defaults(choice.untuned)
+        if choice.rule not in (seen_plain if is_plain else seen):
+            rivals.setdefault(choice.name, choice)
+            seen.add(choice.rule)
+            seen_plain |= {choice.rule} if is_plain else set()
+    return rivals
+
+
+def _level_with(schedule: Schedule, rivals: Mapping[str, Choice]) -> tuple[Schedule, str]:
+    """The player's schedule. If it has no limit on change it takes a rival's own, and that rival is named."""
+    for name, choice in () if schedule.stated(ON_CHANGE) else rivals.items():
+        rise, fall = (getattr(choice.untuned, key, None) for key in ("max_increase", "max_decrease"))
+        if hasattr(choice.untuned, "constrain") and rise is not None and fall is not None:
+            return schedule.changed(max_increase_percent=100 * rise, max_decrease_percent=100 * fall), name
+    return schedule, ""
+
+
+def _has_defaults(procedure: object) -> bool:
+    return is_dataclass(procedure) and all(
+        each.default is not MISSING and getattr(procedure, each.name) == each.default
+        for each in fields(procedure)
+    )
+
+
+def _number_in(text: str) -> float:
+    """Commas or spaces may part the thousands. Any other comma is refused, since it may mark decimals."""
+    is_grouped = re.fullmatch(r"[1-9]\d{0,2}([, ]\d{3})+(\.\d*)?", text)
+    try:
+        return float(re.sub("[, ]", "", text) if is_grouped else text)
+    except ValueError:
+        raise MseError(f'A TAC is a number, such as 1200 or 12.5, and not "{text}".') from None

@@ -1,26 +1,38 @@
 """The pictures of one replicate's year: the truth, the data, the catch, and the way from data to TAC."""
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mselib.loop.arrays import Array
 from mselib.loop.engine import Step
 from mselib.loop.model import Model
 from mselib.loop.observations import Observations
 from mselib.loop.step_table import readable
+from mselib.loop.worked_sum import Line
 from mselib.widgets.chart import Chart, titled
-from mselib.widgets.view import BLUE, GREY, INK, ORANGE, YEARS_OF_HISTORY, cell, row, table
+from mselib.widgets.view import BLUE, GREY, INK, ORANGE, YEARS_OF_HISTORY, cell
 
 _STAGES = {
     "observe": "Observe",
     "advise": "Advise",
-    "constrain": "Constrain",
+    **dict.fromkeys(("constrain", "limit", "outcome"), "Constrain"),
     "allocate": "Allocate",
     "advance": "Advance",
 }
+_IN_FORMULAS = ("advise", "constrain", "limit", "allocate")
+_SUMS_STYLE = """
+div.mse table.mse-sums { max-width: 820px; }
+div.mse .mse-sums tr { background: none; }
+div.mse .mse-sums th { position: static; padding-top: 8px; border-bottom: 2px solid #0072b2; }
+div.mse .mse-sums td { vertical-align: top; }
+div.mse .mse-sums td div { padding-left: 16px; color: #566372; overflow-wrap: anywhere; }
+div.mse .mse-sums code { padding: 0 3px; background: #f0f3f6; color: #566372; font-size: 11.5px; }
+div.mse .mse-sums em { color: #a63d00; font-weight: normal; }
+div.mse .mse-sums tr.mse-outcome { background: #eef5fa; font-weight: 600; }
+"""
 _WIDTH = 320
 
 
@@ -50,7 +62,7 @@ def truth_chart(model: Model[Any], steps: Sequence[Step], shown: int) -> Chart:
     chart = _chart(model, model.biomass, "True: ", year, biomass)
     chart.add("line", years[years <= year], biomass[years <= year], INK)
     now = biomass[years == year]
-    chart.add("dots", [year], now, INK, f"{readable(now[0])}, which the procedure never sees")
+    chart.add("dots", [year], now, INK, f"{readable(now[0])}, hidden from the procedure")
     return chart
 
 
@@ -89,20 +101,30 @@ def advised_tacs(steps: Iterable[Step]) -> list[float]:
     ]
 
 
-def cards(year: pd.DataFrame) -> str:
-    """A step's table, as one card for each stage. The truth has its own chart."""
-    parts = []
-    for stage, rows in year.query("stage != 'truth'").groupby("stage", sort=False):
-        entries = list(zip(rows["quantity"], rows["value"].replace("nan", "none"), rows["note"], strict=True))
-        # A long note gets a line of its own, below the numbers.
-        grid = table(
-            [cell(name), cell(value, note if len(note) < 10 else "")] for name, value, note in entries
-        )
-        notes = "".join(
-            f"<p><em>{cell(note.capitalize())}.</em></p>" for *_, note in entries if len(note) >= 10
-        )
-        parts.append(f'<div class="mse-card"><b>{_STAGES[str(stage)]}</b>{grid}{notes}</div>')
-    return row(parts)
+def sums(lines: Iterable[Line]) -> str:
+    """A year's lines as one table, with a heading for each stage. The truth has its own chart."""
+    rows = []
+    for title, among in groupby(lines, lambda line: _STAGES.get(line.stage)):
+        if title:
+            rows += [f'<tr><th colspan="2">{title}</th></tr>', *map(_sum_row, among)]
+    return f'<style>{_SUMS_STYLE}</style><table class="mse-sums">{"".join(rows)}</table>'
+
+
+def _sum_row(line: Line) -> str:
+    _, working, value, note = line.as_text()
+    is_said = line.label == line.name or line.label.endswith(f" of {line.name}")
+    name = f" <code>{cell(line.name)}</code>" * (line.stage in _IN_FORMULAS and not is_said)
+    said = cell(_capital(line.label) if line.label != line.name else line.name) + name
+    said += f"<div>{cell(working)}</div>" * bool(working)
+    said += f"<div><em>{cell(_capital(note))}.</em></div>" * bool(note)
+    kind = ' class="mse-outcome"' * (line.stage == "outcome")
+    return f"<tr{kind}><td>{said}</td><td>{cell(value)}</td></tr>"
+
+
+def _capital(text: str) -> str:
+    """A symbol such as g or alpha_scale keeps its case."""
+    first = text.partition(" ")[0]
+    return text[0].upper() + text[1:] if first.rstrip(":").isalpha() else text
 
 
 def _chart(model: Model[Any], name: str, lead: str, year: int, values: Any) -> Chart:

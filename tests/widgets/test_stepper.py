@@ -30,6 +30,9 @@ def test_the_buttons_go_forward_and_back():
     assert page(view) == before
     part(view, "Next decision").click()
     assert view.step.year == 2005
+    for _ in range(3):
+        part(view, "Next decision").click()
+    assert view.step.year == 2008 and part(view, "Next decision").disabled
     assert (view.go_to(2010).forward().step.year, view.go_to(2001).back().step.year) == (2010, 2001)
 
 
@@ -45,9 +48,13 @@ def test_a_chosen_replicate_is_that_of_the_batch():
 
 def test_a_procedure_that_fails_can_be_followed_until_it_does():
     view = mse.stepper(toy(), {"ok": halve, "late": lambda data: 1 / (2005 - data.year)}, SCHEDULE)
+    view.go_to(2008)
     part(view, "Procedure").value = "late"
+    assert part(view, "Year").value == 2004 and page(view).select_one(".mse-heading").text.startswith("2004")
     assert "late failed in 2005: ZeroDivisionError" in error(view)
-    assert view.go_to(2009).step.year == 2004
+    assert view.go_to(2009).step.year == part(view, "Year").value == 2004
+    part(view, "Procedure").value = "ok"
+    assert view.go_to(2009).step.year == 2009
 
 
 def test_a_procedure_that_cannot_start_leaves_the_picture():
@@ -55,7 +62,7 @@ def test_a_procedure_that_cannot_start_leaves_the_picture():
     chart = page(view).select(".mse-chart")
     part(view, "Procedure").value = "broken"
     assert "cpue is not observed" in error(view)
-    assert page(view).select(".mse-chart") == chart
+    assert page(view).select(".mse-chart") == chart and part(view, "Procedure").value == "ok"
 
 
 def test_each_term_stands_at_its_own_stage():
@@ -150,12 +157,86 @@ def test_the_manager_reports_a_bad_tac_and_a_rival_that_fails():
     part(view, "Set the TAC").click()
     assert "0 or more" in error(view) and view.data.year == 2001
     part(view, "Keep it to the end, and reveal").click()
+    assert "0 or more" in error(view)
+    part(view, "TAC").value = ""
+    part(view, "Keep it to the end, and reveal").click()
     assert "bad failed in 2001" in error(view)
     assert list(view.table()) == ["You", "You (procedure)"]
 
 
+def game(**limits):
+    return mse.stepper(toy(), halve, SCHEDULE.changed(**limits), manager=True)
+
+
+def tacs(view):
+    return view.results["tac"].sel(procedure="You", year=[2002, 2005, 2008]).values[0].tolist()
+
+
+def test_keeping_it_to_the_end_keeps_the_tac_that_was_typed():
+    view = game()
+    part(view, "TAC").value = "85"
+    part(view, "Keep it to the end, and reveal").click()
+    assert tacs(view) == [85, 85, 85]
+
+
+def test_a_double_click_makes_one_decision_and_an_empty_box_none():
+    view = game()
+    part(view, "Set the TAC").click()
+    assert view.data.year == 2002 and "Type a TAC for 2002" in page(view).get_text()
+    part(view, "TAC").value = "85"
+    part(view, "Set the TAC").click()
+    part(view, "Set the TAC").click()
+    assert view.data.year == 2005
+
+
+@pytest.mark.parametrize(("older", "newer"), [("", "85"), ("85", "85"), ("90", "85"), ("8x", "85")])
+def test_enter_sets_the_text_that_the_browser_sends_after_it(older, newer):
+    view = game()
+    box = part(view, "TAC")
+    box.value = older
+    box._handle_custom_msg({"event": "submit"}, [])
+    if newer != older:
+        box.value = newer
+    assert (view.data.year, view.data.tac[0], box.value, error(view)) == (2005, 85, "", "")
+
+
+@pytest.mark.parametrize(
+    ("text", "tac"),
+    [("1,200", 1200), ("1 200.5", 1200.5), ("1e2", 100), ("1,2", None), ("0,120", None), ("nan", None)],
+)
+def test_a_typed_tac_is_read_or_refused(text, tac):
+    view = game(max_change=None)
+    part(view, "TAC").value = text
+    part(view, "Set the TAC").click()
+    assert (view.data.year, view.data.tac[0]) == ((2005, tac) if tac else (2002, 100))
+    assert ("A TAC is a number" in error(view)) == (tac is None)
+
+
+@pytest.mark.parametrize(
+    ("limits", "asked", "room", "said"),
+    [
+        ({}, 500, "from 70 to 130", "the limit on increase bound, so the TAC was 130 t"),
+        ({"min_tac": 90}, 75, "from 90 to 130", "the least TAC bound, so the TAC was 90 t"),
+        ({"min_change_percent": 5}, 102, "under 5% is not made", "too small to make, so the TAC was 100 t"),
+        ({"max_change": None, "max_decrease_percent": 20}, 0, "allows 80 or more", "so the TAC was 80 t"),
+    ],
+)
+def test_the_manager_is_told_the_limits_and_when_one_bound(limits, asked, room, said):
+    view = game(**limits)
+    assert room in page(view).get_text()
+    assert said in error(view.decide(asked)) and said in repr(view)
+    assert not error(view.decide(view.data.tac[0]))
+
+
+def test_the_lobster_manager_has_the_limit_of_the_rivals():
+    view = mse.stepper(mse.load_model("lobster", replicates=1), manager=True)
+    before = view.data.tac[0]
+    assert view.decide(0).data.tac[0] == pytest.approx(0.9 * before)
+    assert view.decide(1e5).data.tac[0] == pytest.approx(0.99 * before)
+
+
 @pytest.mark.compiled
-@pytest.mark.parametrize(("stock", "rival"), [("sbt", "CMP_4"), ("lobster", "OMP_C"), ("skipjack", "BRule")])
+@pytest.mark.parametrize(("stock", "rival"), [("sbt", "CMP_4"), ("lobster", "OMP2"), ("skipjack", "BRule")])
 def test_every_stock_can_be_stepped_and_managed(stock, rival):
     model = mse.load_model(stock, replicates=2)
     view = mse.stepper(stock, rival)
