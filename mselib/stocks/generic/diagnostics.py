@@ -8,6 +8,7 @@ import xarray as xr
 
 from mselib.loop.arrays import Array
 from mselib.stocks.generic import assumed_diagnostics
+from mselib.stocks.generic.age_outliers import wild_cautions
 from mselib.stocks.generic.checks import checks_of
 from mselib.stocks.generic.exhibits import of_the_checks, of_the_history, of_the_priors, of_the_refits
 from mselib.stocks.generic.settings import GenericSettings
@@ -58,7 +59,7 @@ def cautions(settings: GenericSettings, fit: xr.Dataset) -> list[str]:
                 "the top tenth of size_range, which makes risks look small. A prior on present_depletion "
                 "would help."
             )
-    notes += _on_defaults(settings)
+    notes += [*wild_cautions(fit), *_on_defaults(settings)]
     if unused := fit.attrs["unused_columns"]:
         notes.append(f"These columns of the data were not used: {unused}.")
     return (
