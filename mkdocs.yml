@@ -39,6 +39,7 @@ nav:
   - Your own stock:
       - your-own-stock.md
       - tables.md
+      - conditioning.md
       - life-history.md
       - your-own-model.md
   - Procedures:
