@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mselib.errors import MseError
+from mselib.estimators import production_lanes
 from mselib.estimators.production import FitBounds, fit_production
 from mselib.loop.kernels import threads
-from mselib.procedures import production_lanes
 from tests.procedures import by_hand
 
 CATCH = np.array([60, 120, 180, 200, 190, 150, 90, 60, 40, 40, 50, 70.0])
