@@ -167,7 +167,7 @@ def _heading(name: str, label: str, value: Any, about: About) -> str:
         or "A pure number." * bool(about.description and is_number(value)),
         f"It must be {about.allowed}." * bool(about.allowed),
         f"It starts at {_text(value) or 'none'}.",
-        f"Its default is {about.source}." * bool(about.source),
+        f"Its default is {about.source}." * (about.source not in ("", "published")),
         f"In a study file: {name}.",
     ]
     return (

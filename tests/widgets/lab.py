@@ -27,7 +27,10 @@ _CUT_OFF = """root => {
 
 def assert_nothing_is_cut_off(explorer):
     """And the picture stands beside the controls, where a move can be seen."""
-    assert explorer.evaluate(_CUT_OFF) == []
+    deadline = time.monotonic() + 10  # JupyterLab lays itself out a moment after the window is resized
+    while (cut_off := explorer.evaluate(_CUT_OFF)) and time.monotonic() < deadline:
+        time.sleep(0.2)
+    assert not cut_off, cut_off
     left, right = (explorer.locator(f".mse--{side}").bounding_box() for side in ("left", "right"))
     assert left["y"] == right["y"] and right["width"] > 400
 
