@@ -100,15 +100,6 @@ def label_of(procedure: Procedures, choices: Mapping[str, Choice]) -> str:
     raise unknown("a procedure", procedure, [*(choice.name for choice in choices.values()), *choices])
 
 
-def rivals(choices: Mapping[str, Choice]) -> dict[str, Choice]:
-    """The first procedure of each rule, leaving out the controls that take nothing or cut at every turn."""
-    first: dict[str, Choice] = {}
-    for choice in choices.values():
-        if choice.rule not in ("standard.NoCatch", "standard.MaximumDecrease"):
-            first.setdefault(choice.rule, choice)
-    return {choice.name: choice for choice in first.values()}
-
-
 def usual_for(model: Model[Any]) -> dict[str, Choice]:
     """The procedures of the shipped study of this model's stock, or else the standard ones."""
     for stock in map(stock_named, stock_names()):
