@@ -71,7 +71,7 @@ def _usual_risk(model: Model[Any]) -> Axis:
 
 
 def _has(model: Model[Any], name: str) -> bool:
-    return name in model.variables or name in model.background
+    return model.variables[name].stored if name in model.variables else name in model.background
 
 
 def _in_total(statistic: Statistic, model: Model[Any]) -> Measure:
