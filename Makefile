@@ -26,8 +26,9 @@ $(VENV)/installed-%: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
 
+# On the PATH, so that JupyterLab's terminal finds `mse`.
 lab: install
-	$(BIN)/jupyter lab notebooks/start.ipynb
+	PATH="$$PWD/$(BIN):$$PATH" $(BIN)/jupyter lab notebooks/start.ipynb
 
 lint: install
 	$(BIN)/ruff check .

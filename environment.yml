@@ -30,6 +30,7 @@ dependencies:
   - seaborn>=0.13.2
   - threadpoolctl>=3.5
   - typer>=0.19
+  - voila>=0.5.13
   - xarray>=2025.10.1
   - pip
   - pip:

@@ -35,6 +35,7 @@ nav:
   - install.md
   - concepts.md
   - teaching.md
+  - explorer.md
   - glossary.md
   - Your own stock:
       - your-own-stock.md

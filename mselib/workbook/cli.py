@@ -247,6 +247,23 @@ def lessons(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to
     print(f'Open them with: jupyter lab "{folder / "start.ipynb"}"')
 
 
+@app.command()
+def explore(
+    study: StudyArgument = "sbt-2005",
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Left out: the study's, but at most 500.")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", min=0, max=65535, help="Left out: any that is free.")
+    ] = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Open the explorer as a page of its own, on this machine. This runs any Python that the study names."""
+    from mselib.workbook.commands.explore import serve_explorer
+
+    serve_explorer(study, replicates, port, opens_browser=not no_browser)
+
+
 def main() -> None:
     """Bad input ends with a message and status 1, and never with a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot take every name
