@@ -32,7 +32,7 @@ def assert_nothing_is_cut_off(explorer):
         time.sleep(0.2)
     assert not cut_off, cut_off
     left, right = (explorer.locator(f".mse--{side}").bounding_box() for side in ("left", "right"))
-    assert left["y"] == right["y"] and right["width"] > 400
+    assert left["x"] + left["width"] <= right["x"] + 1 and right["width"] > 400
 
 
 def chromium():

@@ -86,8 +86,9 @@ def test_every_stock_fits_a_laptop_with_the_file_browser_open(lab, expect, tmp_p
     studies = [*shipped_studies(), *own]
     # A moved control fills the column of changes.
     cell = "mse.explorer({!r}, replicates=4).set({{'schedule.max_tac': 1, 'schedule.cut': 1}})"
-    page = lab("stocks", "import mselib as mse", *map(cell.format, studies))
-    expect(page.locator(".mse--explorer .mse-what-if")).to_have_count(len(studies))
+    effort = "mse.explorer('skipjack', 'BRule', replicates=4).set({'procedure.f': 0.4})"
+    page = lab("stocks", "import mselib as mse", *map(cell.format, studies), effort)
+    expect(page.locator(".mse--explorer .mse-what-if")).to_have_count(len(studies) + 1)
     expect(page.locator("#filebrowser")).to_be_visible()
     for width in (1366, 1280):
         page.set_viewport_size({"width": width, "height": 800})
@@ -95,4 +96,9 @@ def test_every_stock_fits_a_laptop_with_the_file_browser_open(lab, expect, tmp_p
             explorer.evaluate("each => each.scrollIntoView()")
             assert_nothing_is_cut_off(explorer)
         page.screenshot(path=tmp_path / f"{width}.png")
+
+    bluefin = page.locator(".mse--explorer").nth(studies.index("sbt-2005"))
+    bluefin.locator(".mse-catch_over_tac").evaluate("each => each.scrollIntoView({block: 'end'})")
+    page.screenshot(path=tmp_path / "lowest-slider.png")
+    expect(bluefin.locator(".mse-chart").first).to_be_in_viewport(ratio=0.95, timeout=10_000)
     page.close()
