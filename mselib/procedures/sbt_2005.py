@@ -56,7 +56,7 @@ class FoxAndRecruits(FitsProduction):
 
     delta: float = setting(1.643, "The multiple of MSY that is advised at B_MSY.", ge=0)
     ceiling_until: int = setting(2015, "Decisions made before this year cannot advise more than the ceiling.")
-    ceiling_year: int = setting(2007, "The year whose TAC is the ceiling.")
+    ceiling_year: int = setting(2007, "The year whose TAC is the ceiling.", slider=(2004, 2007))
     ceiling_last: bool = setting(
         True,
         "CMP_1's ceiling is one of the constraints that come last, after the recruitment cuts.",
