@@ -131,7 +131,8 @@ def test_the_harvest_rate_s_cap_and_the_shape_bind_the_past(table):
 def test_a_value_with_a_large_stated_error_counts_for_little(tmp_path, history):
     index = noisy(schaefer()) * np.append(np.ones(14), [0.2, 0.2])
     path = write_table(tmp_path / "data.csv", cpue=index, cpue_cv=[0.05] * 14 + [20, 20])
-    fit = conditioned(path, history=history, draws=400)[1]
+    named = {"columns": {"cv": {"cpue": "cpue_cv"}}} if history == "deterministic" else {}
+    fit = conditioned(path, history=history, draws=400, **named)[1]
     assert float(fit["fitted"][:, 0, -1].median()) == pytest.approx(0.002 * schaefer()[-2], rel=0.2)
 
 

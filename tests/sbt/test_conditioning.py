@@ -116,7 +116,7 @@ def test_the_checks_see_slow_and_stuck_chains():
 
 def test_without_jax_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setattr(conditioning, "find_spec", lambda name: None)
-    with pytest.raises(MseError, match=r"mselib\[conditioning\]"):
+    with pytest.raises(MseError, match="pip install jax"):
         STOCK.condition(ONE_CELL, None)
 
 

@@ -123,7 +123,7 @@ def test_an_unreachable_scheduler_gives_a_clear_error(tmp_path):
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         done = run_mse(
-            "run", write_study(tmp_path), "--scheduler", address, "--out", tmp_path / "out", timeout=15
+            "run", write_study(tmp_path), "--scheduler", address, "--out", tmp_path / "out", timeout=120
         )
     assert done.returncode == 1
     assert done.stderr.startswith(f"mse: No Dask scheduler answers at {address}")

@@ -150,4 +150,5 @@ def test_only_a_what_if_is_announced_as_one(tmp_path, study):
     assert what_if_notice(mse.Workbook(tmp_path)) == ""
     changes = ["model.observation_sd_scale=0.5", "procedures.mine={rule: standard.NoCatch}", "runs=[{}]"]
     notice = what_if_notice(mse.load_study(study, changes))
-    assert f"on {study}: model.observation_sd_scale is 0.5; procedures.mine is added; runs is" in notice
+    assert f"on {study}: model.observation_sd_scale is 0.5; procedures.mine is added" in notice
+    assert ("; runs is" in notice) == ("runs" in mse.load_study(study).file.model_fields_set)

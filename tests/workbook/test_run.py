@@ -25,9 +25,9 @@ def mse(monkeypatch, capsys):
     return call
 
 
-def test_list_names_the_five_studies(mse):
+def test_list_names_the_shipped_studies(mse):
     names = [line.split()[0] for line in mse("list")[1].splitlines()]
-    assert names == ["lobster-2007", "sbt-2003", "sbt-2004", "sbt-2005", "skipjack"]
+    assert names == ["ices-rfb", "lobster-2007", "sbt-2003", "sbt-2004", "sbt-2005", "skipjack"]
     assert mse("--version")[1].startswith("mselib ")
 
 
