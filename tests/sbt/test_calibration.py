@@ -42,6 +42,22 @@ def test_the_defaults_are_what_the_calibration_chose(shipped):
     assert (best["trial_sd"], best["trial_shift"]) == (defaults.recruitment_sd, defaults.recent_cohort_shift)
 
 
+def test_the_older_shift_scales_ages_5_to_9_and_no_others():
+    plain, shifted = (
+        mse.load_model("sbt", replicates=3, older_cohort_shift=shift).start()[0].numbers
+        for shift in (0, np.log(2))
+    )
+    factors = np.where(np.isin(np.arange(31), [5, 6, 7, 8, 9]), 2, 1)
+    np.testing.assert_allclose(shifted, plain * factors[:, None], rtol=1e-6)
+
+
+def test_the_recalibrated_defaults_give_way_to_stated_values():
+    settings = BluefinSettings(recalibrated=True, recruitment_sd=0.3)
+    assert (settings.recruitment_sd, settings.older_cohort_shift) == (0.3, 0.15)
+    assert BluefinSettings().changed(recalibrated=True).recruitment_sd == 0.6
+    assert BluefinSettings(recalibrated=True).changed(recalibrated=False) == BluefinSettings()
+
+
 TWO_CELLS = BluefinSettings(steepness=[0.55, 0.73], steepness_prior=[1, 1], m0=0.4, m10=0.14, omega=1)
 
 

@@ -22,9 +22,16 @@ from mselib.stocks.sbt.weights import level_of
 
 RECRUITMENT_SDS = (0.3, 0.45, 0.6)
 COHORT_SHIFTS = (0.0, -0.3, -0.6, -0.9)
-REPLICATES_A_CELL = (
-    400  # the weight gathers in a few cells, and with 100 their noise decides the outer search
-)
+OLDER_SHIFTS = (0.1, 0.15, 0.2)
+FINER_COHORT_SHIFTS = (0.0, -0.15, -0.3, -0.45)
+# The dimension of `calibration_cost` for each setting that may be searched.
+TRIAL_DIMS = {
+    "recruitment_sd": "trial_sd",
+    "older_cohort_shift": "trial_older_shift",
+    "recent_cohort_shift": "trial_shift",
+}
+# The weight gathers in a few cells, and with 100 their noise decides the outer search.
+REPLICATES_A_CELL = 400
 
 _SEED = 2005
 _WINDOW = 0.01  # a quantile is averaged over this much on each side, which makes it smooth in the weights
@@ -53,30 +60,42 @@ def control_values() -> pd.DataFrame:
 
 
 def calibrate(settings: BluefinSettings, fit: xr.Dataset, targets: pd.DataFrame) -> xr.Dataset:
-    """Fit the weights for each recruitment sd and cohort shift, and keep those of the best pair."""
+    """The fit with calibrated weights, in place of any that it had.
+
+    Weights are fitted for each pair of trial values, and those of the best pair are kept. A pair is the shift
+    of the recent cohorts with the recruitment sd or, if `recalibrated`, with the shift of the older cohorts.
+    """
+    searched = (
+        {"older_cohort_shift": OLDER_SHIFTS, "recent_cohort_shift": FINER_COHORT_SHIFTS}
+        if settings.recalibrated
+        else {"recruitment_sd": RECRUITMENT_SDS, "recent_cohort_shift": COHORT_SHIFTS}
+    )
+    fit = fit.drop_dims(["control", *TRIAL_DIMS.values()], errors="ignore")
     # Only the settings of the fit may count: the projection's are those of the reference set.
     reference = BluefinSettings(**settings.fit_settings())
     streams = Streams.of(_SEED, REPLICATES_A_CELL * fit.sizes["cell"])
     trials = []
-    for sd, shift in product(RECRUITMENT_SDS, COHORT_SHIFTS):
-        model = _EveryCell(reference.changed(recruitment_sd=sd, recent_cohort_shift=shift), fit, streams)
+    for pair in product(*searched.values()):
+        model = _EveryCell(reference.changed(**dict(zip(searched, pair, strict=True))), fit, streams)
         trials.append(_best_weights(model, targets))
-    costs = np.reshape([cost for cost, _, _ in trials], (len(RECRUITMENT_SDS), len(COHORT_SHIFTS)))
+    levels = {TRIAL_DIMS[name]: list(values) for name, values in searched.items()}
+    costs = np.reshape([cost for cost, _, _ in trials], [len(values) for values in levels.values()])
     _, weights, fitted = trials[costs.argmin()]
     labels = targets[["procedure", "schedule", "statistic", "quantile"]].astype(str).agg(" ".join, axis=1)
 
     def described(text: str) -> dict[str, str]:
         return {"units": "1", "long_name": text}
 
-    return xr.Dataset(
+    found = xr.Dataset(
         {
             "calibrated_weight": ("cell", weights, described("Weight, calibrated on the controls")),
-            "calibration_cost": (("trial_sd", "trial_shift"), costs, described("Least sum of squares")),
+            "calibration_cost": (tuple(levels), costs, described("Least sum of squares")),
             "control_published": ("control", targets["value"].to_numpy(), described("Published value")),
             "control_fitted": ("control", fitted, described("Our value with the best weights")),
         },
-        {"trial_sd": list(RECRUITMENT_SDS), "trial_shift": list(COHORT_SHIFTS), "control": labels.tolist()},
+        levels | {"control": labels.tolist()},
     )
+    return fit.assign(found.data_vars)
 
 
 def _best_weights(model: Bluefin, targets: pd.DataFrame) -> tuple[float, Array, Array]:

@@ -14,6 +14,19 @@ from mselib.stocks.sbt.settings import BluefinSettings
 
 def condition(settings: BluefinSettings, fit_of: Callable[[BluefinSettings], xr.Dataset]) -> xr.Dataset:
     """The grid with its weights, or draws from the posterior."""
+    # The two calibrations weight the same cells.
+    fit = fit_of(settings.changed(recalibrated=False)) if settings.recalibrated else _fitted(settings)
+    if not settings.can_be_calibrated:
+        return fit
+    # The published controls are of the reference set, so a variant of it borrows its weights.
+    reference = settings.changed(harvest_limit="fixed", last_data_year=settings.last_catch_year)
+    if reference.fit_settings() != settings.fit_settings():
+        return fit.assign(calibrated_weight=fit_of(reference)["calibrated_weight"])
+    with threadpool_limits(1, user_api="blas"):
+        return calibrate(settings, fit, control_values())
+
+
+def _fitted(settings: BluefinSettings) -> xr.Dataset:
     if not find_spec("jax"):
         raise MseError(
             "Fitting the bluefin model needs JAX: pip install jax. It has no build for Intel Macs."
@@ -25,11 +38,4 @@ def condition(settings: BluefinSettings, fit_of: Callable[[BluefinSettings], xr.
     inputs = read_inputs()
     # The matrices are small, and BLAS's idle threads would spin on the cores that other cells need.
     with threadpool_limits(1, user_api="blas"):
-        fit = (sample_posterior if settings.posterior_steepness else fit_grid)(settings, inputs)
-        if not settings.can_be_calibrated:
-            return fit
-        # The published controls are of the reference set, so a variant of it borrows its weights.
-        reference = settings.changed(harvest_limit="fixed", last_data_year=settings.last_catch_year)
-        if reference.fit_settings() == settings.fit_settings():
-            return fit.merge(calibrate(settings, fit, control_values()))
-    return fit.assign(calibrated_weight=fit_of(reference)["calibrated_weight"])
+        return (sample_posterior if settings.posterior_steepness else fit_grid)(settings, inputs)

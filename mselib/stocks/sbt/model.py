@@ -180,6 +180,8 @@ class Bluefin(Model[Population]):
                 least = CATCH_2004[age] / self.biology.half_survival[age]
             uniform = self.streams.uniform("recent_cohort", cohort)
             numbers[age] = shocks.recent_cohort(settings, uniform, numbers[age], least)
+        youngest = start - settings.last_cohort + 2
+        numbers[youngest : youngest + 5] *= np.exp(settings.older_cohort_shift)
         return numbers
 
     @cached_property

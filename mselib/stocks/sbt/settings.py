@@ -1,4 +1,9 @@
-"""What a study can say about the bluefin model. The defaults are the reference set of 2005."""
+"""What a study can say about the bluefin model. The defaults are the reference set of 2005.
+
+"Recalled" values are remembered from CCSBT documents of that time. Those that cite OM25 agree with a later
+version, the commission's 2025 description of its operating model (github.com/jimianelli/rtmbsbt, commit
+d92b6e0, doc/SBT_operating_model.qmd). So do the two pulses of fishing and the form of depensation.
+"""
 
 from typing import Annotated, Literal, Self
 
@@ -10,7 +15,8 @@ from mselib.stocks.stock import Settings
 
 AXES = ("steepness", "m0", "m10", "omega")  # of the grid
 LIMIT_YEAR = 2004  # the harvest limit, and the calibration, belong to a projection that starts in this year
-
+# The defaults under `recalibrated`. The sd is that of OM25, and the shift is what the calibration chose.
+RECALIBRATED = {"recruitment_sd": 0.6, "older_cohort_shift": 0.15}
 
 _Levels = BeforeValidator(listed, json_schema_input_type=list[float] | float)
 Steepnesses = Annotated[tuple[Annotated[float, Field(gt=0.2, le=1)], ...], _Levels]
@@ -26,7 +32,9 @@ class BluefinSettings(Settings):
     m10: Positives = setting(
         (0.07, 0.10, 0.14), "Levels of natural mortality from age 10.", "recalled", fit=True
     )
-    omega: Positives = setting((0.75, 1.0), "Levels of the power of abundance in CPUE.", "recalled", fit=True)
+    omega: Positives = setting(
+        (0.75, 1.0), "Levels of the power of abundance in CPUE, as in OM25.", "recalled", fit=True
+    )
     steepness_prior: Positives = setting(
         (0.2, 0.6, 0.2), "Prior weights of the levels of steepness.", "recalled", fit=True
     )
@@ -60,7 +68,11 @@ class BluefinSettings(Settings):
         0.7, "The power of age in the fall of mortality from age 0 to 10.", "recalled", fit=True, gt=0
     )
     catchability_creep: float = setting(
-        0.005, "The yearly rise in catchability, as a share of that in 1969.", "recalled", fit=True, ge=0
+        0.005,
+        "The yearly rise in catchability, as a share of that in 1969, as in OM25.",
+        "recalled",
+        fit=True,
+        ge=0,
     )
     fit_cpue_sd: float = setting(0.2, "The sd of log CPUE in the fit.", "assumed", fit=True, gt=0)
     fit_recruitment_sd: float = setting(
@@ -77,6 +89,12 @@ class BluefinSettings(Settings):
     )
     surface_selectivity_sd: float = setting(
         2.0, "The same sd for the surface fishery.", "assumed", fit=True, gt=0
+    )
+    recalibrated: bool = setting(
+        False,
+        "Whether the calibration searches over older_cohort_shift in place of recruitment_sd. If so, the "
+        "weights differ, and the defaults of those two are 0.15 and 0.6.",
+        fit=True,
     )
 
     # Projection. None of these needs a new fit.
@@ -101,9 +119,20 @@ class BluefinSettings(Settings):
         ge=-5,
         le=5,
     )
-    recent_cohort_sd: float = setting(0.4, "The sd of the log size of those cohorts.", "recalled", ge=0, le=3)
+    recent_cohort_sd: float = setting(
+        0.4, "The sd of the log size of those cohorts, as in OM25.", "recalled", ge=0, le=3
+    )
+    older_cohort_shift: float = setting(
+        0.0,
+        "j: added to the log size, at the start of the projection, of the five cohorts before those two: "
+        "ages 5-9 in 2004.",
+        "calibrated",
+        slider=(-0.5, 0.5),
+        ge=-5,
+        le=5,
+    )
     recent_cohort_scale: float = setting(
-        1.0, "Multiplies those two cohorts; 3 in tripleR.", "published", gt=0
+        1.0, "Multiplies the last two fitted cohorts; 3 in tripleR.", "published", gt=0
     )
     weak_cohorts_after_2001: int = setting(
         0, "How many later cohorts take the mean deviation of those two.", "assumed", ge=0
@@ -112,7 +141,9 @@ class BluefinSettings(Settings):
         True, "Whether future deviations go on from the last fitted one, or start from 0.", "recalled"
     )
     recruitment_scale: float = setting(1.0, "Multiplies future recruitment.", slider=(0.25, 2), ge=0)
-    least_cpue_sd: float = setting(0.2, "The least sd of future log CPUE errors.", "recalled", ge=0)
+    least_cpue_sd: float = setting(
+        0.2, "The least sd of future log CPUE errors, as in OM25.", "recalled", ge=0
+    )
     observation_sd_scale: float = setting(
         1.0, "Multiplies the sd of future CPUE errors.", slider=(0, 3), ge=0
     )
@@ -121,7 +152,11 @@ class BluefinSettings(Settings):
         14_930.0, "The TAC until something changes it. None: the last catch.", "recalled", ge=0
     )
     max_harvest_rate: float = setting(
-        0.9, "The largest share of an age that one pulse of fishing can take.", "recalled", gt=0, lt=1
+        0.9,
+        "The largest share of an age that one pulse of fishing can take, as in OM25.",
+        "recalled",
+        gt=0,
+        lt=1,
     )
     catch_lag: int = setting(
         2, "The TAC of year y is set on catches up to y - lag.", "published", ge=1, le=10
@@ -143,6 +178,9 @@ class BluefinSettings(Settings):
         """Whether there are grid weights to fit, and the control runs of 2005 apply to them."""
         return self.first_year == LIMIT_YEAR and self.cell_count > 1 and not self.posterior_steepness
 
+    def left_open(self) -> set[str]:
+        return set(RECALIBRATED) if self.recalibrated else set()
+
     def unused(self) -> set[str]:
         if self.posterior_steepness:
             return {"steepness", "steepness_prior", "omega_prior"}
@@ -153,6 +191,12 @@ class BluefinSettings(Settings):
         count = len(getattr(self, axis))
         given = getattr(self, f"{axis}_prior", None) if count > 1 else None
         return [weight / sum(given) for weight in given] if given else [1 / count] * count
+
+    @model_validator(mode="after")
+    def _defaults_follow_the_calibration(self) -> Self:
+        # As defaults, and not a scenario's own values, they give way to a what-if on the whole model.
+        vars(self).update({name: RECALIBRATED[name] for name in self.left_open() - self.model_fields_set})
+        return self
 
     @model_validator(mode="after")
     def _grid_is_whole(self) -> Self:
