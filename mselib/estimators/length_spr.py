@@ -31,9 +31,11 @@ class LengthSprFit:
     spr: Array
     """The spawning potential ratio: eggs per recruit, over those with no fishing."""
     f_over_m: Array
+    """Fishing mortality on fully selected fish, over natural mortality."""
     sl50: Array
     """The length at 50% selectivity."""
     sl95: Array
+    """The length at 95% selectivity."""
     failed: Array
     """Not converged, SL50 at L∞, F/M at 50, or over 1% of the fish longer than the model allows."""
 
@@ -56,6 +58,9 @@ def fit_length_spr(
         maturity: The lengths at 50% and at 95% maturity.
         m_over_k: Natural mortality over the growth rate.
         length_cv: The CV of L∞ among fish.
+
+    Returns:
+        The spawning potential ratio, F/M and the selectivity of each sample.
     """
     midpoints, counts = np.asarray(lengths, dtype=float), np.asarray(numbers, dtype=float)
     check_life_history(asymptotic_length, maturity, m_over_k, length_cv)

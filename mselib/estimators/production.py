@@ -28,6 +28,7 @@ class FitBounds:
     """Where the search may go. The defaults are free of units, and equal bounds fix a parameter."""
 
     r: tuple[float, float] = (0.01, 2.0)
+    """The least and the greatest growth rate, per year."""
     K: tuple[float, float] | None = None
     """In the unit of the catch. None: from 1 to 200 times the largest catch."""
     first_depletion: tuple[float, float] = (0.02, 2.0)
@@ -59,10 +60,13 @@ class ProductionFit:
     """
 
     model: Curve
+    """"fox" or "schaefer"."""
     r: Array
     """The growth rate, free of units. MSY is rK/e (Fox) or rK/4 (Schaefer)."""
     K: Array
+    """The unfished biomass, in the unit of the catch."""
     q: Array
+    """Catchability: the index for each unit of biomass."""
     sigma: Array
     """The root mean square of the log residuals."""
     nll: Array
@@ -70,6 +74,7 @@ class ProductionFit:
     biomass: Array
     """(replicate, year): at the start of each year of catch, and of the year after the last."""
     converged: Array
+    """Whether the search reached a minimum."""
     at_bound: Array
     """An estimate is on a bound, or the biomass reaches the floor."""
 
@@ -85,6 +90,7 @@ class ProductionFit:
 
     @property
     def b_msy(self) -> Array:
+        """The biomass that gives MSY: K/e (Fox) or K/2 (Schaefer)."""
         return self.K / (math.e if self.model == "fox" else 2)
 
     @property
@@ -94,6 +100,7 @@ class ProductionFit:
 
     @property
     def msy(self) -> Array:
+        """The maximum sustainable yield, in the unit of the catch."""
         return self.f_msy * self.b_msy
 
     @property
@@ -127,13 +134,23 @@ def fit_production(
     bounds: FitBounds | None = None,
     start: Mapping[str, Any] | None = None,
 ) -> ProductionFit:
-    """The maximum-likelihood fit of each replicate, which does not depend on the others.
+    """Fit a production model to each replicate by maximum likelihood. No fit depends on the others.
 
-    `catch` and `index` are both `Series`, or arrays by (year) or (replicate, year) that start in the same
-    year. Years whose index is NaN are skipped, as are those that the catches do not reach. The index follows
-    the biomass at the start of the year, or with `mid_year` its mean with the next. B1 is K unless
-    `estimate_start`. `start` is an earlier fit's `memory`, or a guess {"r": ..., "K": ...}: the search then
-    begins there, which is many times faster, and covers the bounds only where that is in doubt.
+    B(y+1) = B(y) + g(B(y)) - C(y), and the index is lognormal about q B.
+
+    Args:
+        catch: A `Series`, or an array by (year) or (replicate, year), in any unit of mass.
+        index: The same, starting in the same year if it is an array. Years where it is NaN are skipped, as
+            are those that the catches do not reach.
+        model: "fox" for g = r B ln(K/B), or "schaefer" for g = r B (1 - B/K).
+        mid_year: The index follows the mean of a year's biomass and the next's, and not that at its start.
+        estimate_start: Estimate B1, the first year's biomass. Otherwise it is K.
+        bounds: Where the search may go. Left out: those of `FitBounds()`.
+        start: An earlier fit's `memory`, or a guess {"r": ..., "K": ...}. The search then begins there, which
+            is many times faster, and covers the bounds only where the answer is in doubt.
+
+    Returns:
+        The estimates and reference points, in the unit of the catch.
     """
     from mselib.estimators.production_lanes import Problem, describe
     from mselib.estimators.production_search import on_bound, search

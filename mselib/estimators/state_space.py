@@ -36,12 +36,15 @@ class StateSpacePriors:
     """
 
     msy: tuple[float, float] = (0.74, 1.0)
+    """The maximum sustainable yield, over the largest catch."""
     K: tuple[float, float] = (10.0, 1.0)
-    """An sd of infinity leaves only `K_range`."""
+    """The unfished biomass, over the largest catch. An sd of infinity leaves only `K_range`."""
     K_range: tuple[float, float] = (1.0, 200.0)
     """A soft bound: ln K costs u⁶, where u runs from -1 to 1 over this range."""
     process_sd: tuple[float, float] = (0.07, 0.5)
+    """The sd of the yearly shocks to ln biomass."""
     index_sd: tuple[float, float] = (0.2, 0.5)
+    """The sd of the errors in ln index."""
     first_depletion: tuple[float, float] = (1.0, 0.1)
     """B/K in the first year of catch."""
 
@@ -63,11 +66,17 @@ class StateSpaceFit:
     """
 
     shape: float
+    """Pella and Tomlinson's n, as it was given."""
     msy: Array
+    """The maximum sustainable yield, in the unit of the catch."""
     K: Array
+    """The unfished biomass, in the unit of the catch."""
     q: Array
+    """Catchability: the index for each unit of biomass."""
     process_sd: Array
+    """The sd of the yearly shocks to ln biomass."""
     index_sd: Array
+    """The sd of the errors in ln index."""
     biomass: Array
     """(replicate, year): at the start of each year of catch, and of the year after the last."""
     covariance: Array
@@ -77,6 +86,7 @@ class StateSpaceFit:
     nll: Array
     """The negative log-likelihood, plus the priors' cost."""
     converged: Array
+    """Whether the search reached a mode."""
     at_bound: Array
     """K is outside its range, or more than the whole stock would be caught each year at MSY."""
 
@@ -92,6 +102,7 @@ class StateSpaceFit:
 
     @property
     def b_msy(self) -> Array:
+        """The biomass that gives MSY."""
         return self.K * _b_msy_over_k(self.shape)
 
     @property
@@ -101,6 +112,7 @@ class StateSpaceFit:
 
     @property
     def r(self) -> Array:
+        """`shape` x `f_msy`, per year: for Schaefer's curve, the intrinsic growth rate."""
         return self.shape * self.f_msy
 
     @property
@@ -141,6 +153,9 @@ def fit_state_space(
         laplace: Go on to the Laplace approximation over the log biomasses, as TMB would. It is slower.
         catch_scale: What the priors of MSY and K are multiples of. Left out: the largest catch.
         start: An earlier fit's `memory`. The search then begins there, which is several times faster.
+
+    Returns:
+        The estimates at the posterior mode and their uncertainty, in the unit of the catch.
     """
     from mselib.estimators.state_space_filter import MSY, SIZE, K
 

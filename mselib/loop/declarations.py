@@ -45,6 +45,9 @@ def setting(
         fit: Whether a change conditions the model again. For a model's settings only.
         slider: The range that the explorer offers.
         limits: The values that are allowed: any of `ge`, `gt`, `le` and `lt`, as in `gt=0, le=1`.
+
+    Returns:
+        A dataclass field, which stands where the default would.
     """
     notes = {"source": source, "unit": unit, "fit": fit, "slider": list(slider) if slider else None}
     # Dataclasses keep this metadata, and pydantic reads it as the arguments of its own Field.
@@ -130,6 +133,9 @@ def rule(
             is refused before the run. Where they depend on its settings, give a function of the procedure.
         thread_safe: True if it keeps no state between calls, so that threads may share it. A subclass has
             to say so again.
+
+    Returns:
+        The decorator, which gives back the same function or class.
     """
 
     def declare(target: Any) -> Any:

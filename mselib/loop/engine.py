@@ -32,6 +32,9 @@ def steps(
         procedure: A function of the observations, or a shipped rule.
         schedule: When it decides, and within what limits. Left out: every year, with none.
         name: What errors and warnings call the procedure. Left out: its own name.
+
+    Yields:
+        A `Step` for each year of the projection, once that year has been fished.
     """
     schedule, name = schedule or Schedule(), name or name_of(procedure)
     if not model.is_replay:
@@ -76,6 +79,7 @@ class Step:
     """One year of the loop. Every array has the replicates on its first axis."""
 
     year: int
+    """The calendar year."""
     truth: Mapping[str, Array]
     """The model's variables in this year."""
     data: Observations
@@ -107,7 +111,14 @@ class Step:
         return dict(zip(self._model.shares, self._control.allocation.T, strict=False))
 
     def table(self, replicate: int = 0) -> pd.DataFrame:
-        """The year of the `replicate` at this position, in the order of events. The notes hold each sum."""
+        """One replicate's year, in the order of events.
+
+        Args:
+            replicate: Its position among the model's replicates, from 0.
+
+        Returns:
+            A row for each quantity, from the true stock to the catch. The notes hold each sum, worked out.
+        """
         year = self.truth, self.data, self._control, self._decision
         return step_table(self._model, *year, replicate, self._procedure, self._schedule)
 

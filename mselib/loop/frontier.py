@@ -86,6 +86,9 @@ class Search:
             point: An objective, for the point of the frontier that is best at it; a trial's number; or
                 "balanced", for the point nearest to being best at all, with each scaled by its range on the
                 frontier. Where no trial meets the limits, a name gives the one that comes nearest.
+
+        Returns:
+            The procedure with that point's settings, ready for `simulate`.
         """
         return turned(self._procedure, self.settings(point))
 

@@ -48,6 +48,11 @@ class Model(ABC, Generic[State]):
 
     It is rebuilt from its three arguments for each block of replicates and on each worker. So it reads no
     file, and leaves costly set-up to cached properties. Every model reports `catch` and `shortfall`.
+
+    Args:
+        settings: The stock's settings in this scenario.
+        fit: What conditioning gave.
+        streams: The random numbers of its replicates.
     """
 
     years: range
@@ -122,6 +127,9 @@ class Model(ABC, Generic[State]):
         Args:
             state: The stock at the start of the year.
             year: The calendar year.
+
+        Returns:
+            Those variables by name, each of shape (replicate, ...).
         """
 
     @abstractmethod
@@ -132,6 +140,10 @@ class Model(ABC, Generic[State]):
             state: The stock, which this changes in place to that at the start of the next year.
             year: The calendar year.
             control: What the fishery works under, such as `control.tac`.
+
+        Returns:
+            The variables that `observe` did not give, `catch` and `shortfall` among them, each of shape
+            (replicate, ...).
         """
 
     def applied(self, year: int, control: Control) -> Control:

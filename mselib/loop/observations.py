@@ -20,7 +20,9 @@ class Series:
     """
 
     name: str
+    """Its key among the observations, such as "cpue"."""
     years: range
+    """The calendar years that it covers."""
     _rows: Sequence[Array]
     labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     """The axes that follow replicate and year, such as age or area, each with its labels."""
@@ -51,18 +53,40 @@ class Series:
         return self._rows[-1]
 
     def between(self, first: int, last: int) -> "Series":
-        """The years from `first` to `last`, both included."""
+        """A span of years.
+
+        Args:
+            first: The first calendar year.
+            last: The last, which is included. The series must cover both.
+
+        Returns:
+            The series over those years.
+        """
         if last < first:
             raise MseError(f"{self.name}: there are no years from {first} to {last}.")
         window = slice(self._position(first), self._position(last) + 1)
         return replace(self, years=self.years[window], _rows=self._rows[window])
 
     def last(self, count: int) -> "Series":
-        """The last `count` years."""
+        """The latest years.
+
+        Args:
+            count: How many. Years with no value count among them.
+
+        Returns:
+            The series over those years.
+        """
         return self.between(self.years.stop - count, self.years.stop - 1)
 
     def at(self, **where: Any) -> "Series":
-        """One label, or a list of them, on the further axes: `series.at(age=4)`."""
+        """Choose on the further axes, as in `series.at(age=4)`.
+
+        Args:
+            **where: For each axis, one label or a list of them.
+
+        Returns:
+            The series at those labels. One label drops its axis, and a list keeps it.
+        """
         rows, labels = self._rows, dict(self.labels)
         for axis, wanted in where.items():
             if axis not in labels:
@@ -79,11 +103,11 @@ class Series:
         return replace(self, _rows=rows, labels=labels)
 
     def mean(self) -> Array:
-        """The mean over years, skipping missing ones."""
+        """The mean over years, skipping missing ones, of shape (replicate, ...)."""
         return _mean_over_years(self.values)
 
     def geometric_mean(self) -> Array:
-        """The geometric mean over years, skipping missing ones."""
+        """The geometric mean over years, skipping missing ones, of shape (replicate, ...)."""
         with np.errstate(divide="ignore"):
             return np.exp(_mean_over_years(np.log(self.values)))
 

@@ -17,12 +17,19 @@ def axes_of(results: xr.Dataset | xr.DataArray) -> dict[str, xr.DataArray]:
 
 
 def select(results: Results, by: str | Sequence[str] = (), **where: Any) -> Results:
-    """The runs whose axes match `where`, with the axes in `by` unstacked into dimensions.
+    """Pick runs out of a study's results, and turn their labels into dimensions.
 
     `select(results["catch"], by=["procedure", "schedule"], scenario="refset", tuning="1.1")`
 
-    A value in `where` is one level, or a list of them in the order wanted. A run that lacks an axis, as a
-    control lacks a tuning, matches any level of it. Combinations that were not run are NaN.
+    Args:
+        results: A Dataset or DataArray with a `run` dimension, as from `open_results`.
+        by: The axes that become dimensions. Together they must tell the chosen runs apart.
+        **where: For any axis, one level, or a list of them in the order wanted. A run that lacks the axis, as
+            a control lacks a tuning, matches any level of it.
+
+    Returns:
+        The chosen runs, with the axes of `by` first and in place of `run`. Combinations that were not run are
+        NaN.
     """
     axes = {name: coord.values.astype(str) for name, coord in axes_of(results).items() if name != "run"}
     by = [by] if isinstance(by, str) else list(by)

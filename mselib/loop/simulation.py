@@ -36,11 +36,18 @@ def simulate(
     *,
     client: Any = None,
 ) -> xr.Dataset:
-    """Test procedures on the same random numbers.
+    """Test procedures in the closed loop, all on the same random numbers.
 
-    The result has each of the model's variables and the `tac` by (procedure, replicate, year); the counts
-    `fallback` and `fit_failed`; `terms` by decision year; the history as `past_<variable>`; and the
-    model's reference points. With a Dask `client`, blocks of replicates run on its workers.
+    Args:
+        model: The operating model, from `load_model`. It sets the years and the replicates.
+        procedures: One procedure, or several by name.
+        schedule: When they decide, and within what limits. Left out: every year, with none.
+        client: A Dask client, whose workers then run blocks of replicates.
+
+    Returns:
+        A Dataset in which each variable has its `units`. By (procedure, replicate, year) it holds the model's
+        variables, the `tac`, and the flags `fallback` and `fit_failed`. It also holds the `terms` of each
+        decision, the history as `past_<variable>`, and the model's reference points.
     """
     named = procedures if isinstance(procedures, Mapping) else {name_of(procedures): procedures}
     if not named:

@@ -295,6 +295,16 @@ def _past(results: xr.Dataset, name: str, start: int) -> xr.DataArray | None:
 
 
 def with_history(results: xr.Dataset, name: str, since: int | None = None) -> xr.DataArray:
-    """A variable's history from the year `since`, followed by its projection."""
+    """A variable's history, followed by its projection.
+
+    Args:
+        results: From `simulate` or `open_results`.
+        name: The variable, such as "catch".
+        since: The first year wanted. Left out: the earliest that there is.
+
+    Returns:
+        The variable with its usual dimensions and unit, and a longer `year`. One with no stored history
+        starts with the projection.
+    """
     earliest = int(results[PAST + "year" if PAST + name in results else "year"][0])
     return between(results, name, max(since or earliest, earliest), int(results["year"][-1]))

@@ -14,6 +14,7 @@ class Streams:
     """The random numbers of a range of replicates. Draws have the shape (replicate, *shape)."""
 
     seed: int
+    """The study's seed, on which every draw depends."""
     replicates: range
     total: int  # replicates in the whole run; only a stratified design looks at it
 
@@ -29,7 +30,16 @@ class Streams:
         return [replace(self, replicates=self.replicates[i : i + size]) for i in range(0, len(self), size)]
 
     def uniform(self, name: str, year: int = 0, shape: tuple[int, ...] = ()) -> Array:
-        """Uniform draws, strictly between 0 and 1."""
+        """Uniform draws. The same name and year always give a replicate the same numbers.
+
+        Args:
+            name: What they are for, such as "recruitment". Streams with different names are independent.
+            year: The calendar year. Leave it out for what is drawn once for each replicate.
+            shape: Any axes after the replicate's, such as (3,) for three areas.
+
+        Returns:
+            Numbers strictly between 0 and 1, of shape (replicate, *shape).
+        """
         each = int(np.prod(shape))
         bits = self._bits(name, year)
         bits.advance(self.replicates.start * each)
@@ -37,7 +47,16 @@ class Streams:
         return (((raw >> np.uint64(12)) + 0.5) * 2.0**-52).reshape(len(self), *shape)
 
     def normal(self, name: str, year: int = 0, shape: tuple[int, ...] = ()) -> Array:
-        """Standard normal draws. The inverse CDF uses exactly one number each, so replicates stay aligned."""
+        """Standard normal draws, by the inverse CDF of `uniform`, so that replicates stay aligned.
+
+        Args:
+            name: What they are for, such as "recruitment". Streams with different names are independent.
+            year: The calendar year. Leave it out for what is drawn once for each replicate.
+            shape: Any axes after the replicate's, such as (3,) for three areas.
+
+        Returns:
+            Numbers with mean 0 and sd 1, of shape (replicate, *shape).
+        """
         return ndtri(self.uniform(name, year, shape))
 
     def strata(self) -> Array:

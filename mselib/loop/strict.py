@@ -11,7 +11,14 @@ class Strict(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
     def changed(self, **changes: Any) -> Self:
-        """A validated copy with some values changed."""
+        """A validated copy with some values changed.
+
+        Args:
+            **changes: New values, by name. They are checked as the first ones were.
+
+        Returns:
+            The copy. The original stays as it is.
+        """
         return self.model_validate({**self.model_dump(exclude_unset=True), **changes})
 
 

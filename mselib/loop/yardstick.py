@@ -26,6 +26,8 @@ class Yardstick:
 
     Nobody could follow it. It shows what is lost by not knowing the stock. The loop works out its TAC, by
     trying the year on copies of the true stock, so the truth is never among a procedure's observations.
+
+    Source: our own. It is a benchmark, and follows no publication.
     """
 
     multiplier: float = setting(1.0, "The fishing pressure, over F_MSY.", gt=0, le=5, slider=(0.1, 2))

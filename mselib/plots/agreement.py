@@ -13,9 +13,17 @@ from mselib.plots.style import GREY, INK, WIDTH, colours, legend, panels
 def agreement(
     comparison: pd.DataFrame, *, col: str | None = None, hue: str = "procedure", wrap: int = 3
 ) -> Figure:
-    """The rows of a comparison.csv, with a panel for each value of the column `col`.
+    """Our values against the published ones. A bar is two Monte Carlo errors either way.
 
-    Calibrated values are hollow and predicted ones filled. A bar is two Monte Carlo errors either way.
+    Args:
+        comparison: Rows of a comparison.csv, with `published`, `reproduced`, `mc_error` and `role`. The role
+            sets a point's marker: calibrated values are hollow, and predicted ones filled.
+        col: The column that gets a panel for each of its values. Left out: one panel.
+        hue: The column that sets the colour.
+        wrap: The most panels side by side.
+
+    Returns:
+        The figure, which a notebook shows as it is.
     """
     groups = list(comparison.groupby(col, sort=False)) if col else [("", comparison)]
     columns = min(wrap, len(groups))

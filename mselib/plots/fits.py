@@ -73,6 +73,9 @@ def index_fits(
         fitted: Their expected values, by draw, series and year.
         simulated: The same with observation error.
         forecast_errors: Standardised residuals by series and year, to show in place of ln(real / fit).
+
+    Returns:
+        The figure, which a notebook shows as it is.
     """
     figure, grid = panels(observed.sizes["series"], 3, height=2.6, sharex=True)
     years = observed["year"].values
@@ -103,7 +106,15 @@ def index_fits(
 
 
 def priors_and_posteriors(prior: xr.DataArray, posterior: xr.DataArray) -> Figure:
-    """A panel for each `parameter`, from draws by parameter and draw. A wide range gets a log scale."""
+    """A panel for each parameter, with its prior behind its posterior. A wide range gets a log scale.
+
+    Args:
+        prior: Draws from the prior, by `parameter` and then draw.
+        posterior: Draws from the posterior, with the parameters in the same order.
+
+    Returns:
+        The figure, which a notebook shows as it is.
+    """
     count = prior.sizes["parameter"]
     columns = min(count, 3 if count < 7 else 4)
     figure, grid = panels(-(-count // columns), columns, height=2.2, width=min(max(10 * columns / 3, 6), 10))

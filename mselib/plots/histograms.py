@@ -23,9 +23,20 @@ def histograms(
     wrap: int | None = None,
     height: float | None = None,
 ) -> Figure:
-    """The percentage of replicates in each bin. Values beyond given `bins` count in the end ones.
+    """The percentage of replicates in each bin.
 
-    `reference` draws an upright line.
+    Args:
+        data: Values by replicate and the dimensions named below, or a mapping from labels to several such.
+        row: The dimension whose levels go down the page, a row of panels each.
+        col: The dimension whose levels go across it. For either, "variable" stands for the keys of `data`.
+        hue: The dimension whose levels overlap in one panel, a colour each.
+        bins: How many, or their edges. Values beyond the edges count in the end bins.
+        reference: Where to draw an upright line.
+        wrap: The most panels side by side, where there is a `col` and no `row`.
+        height: Of one row of panels, in inches. Left out: it suits the number of columns.
+
+    Returns:
+        The figure, which a notebook shows as it is.
     """
     figure, panels = facets(data, row, col, wrap=wrap, height=height)
     edges = {

@@ -26,10 +26,25 @@ def intervals(
     wrap: int = 3,
     height: float | None = None,
 ) -> Figure:
-    """One panel a statistic, with the levels of `x` along it and those of `hue` side by side.
+    """Statistics side by side, each as its median and an interval.
 
-    `published` has the form of `data`, with a `quantile` dimension in place of `replicate`. It is drawn in
-    grey beside ours.
+    Args:
+        data: A statistic by replicate and the dimensions named below, or a mapping from labels to several,
+            which get a panel each.
+        x: The dimension along the bottom of a panel, such as "procedure".
+        hue: The dimension whose levels stand side by side, a colour each.
+        row: The dimension whose levels go down the page, a row of panels each.
+        col: The dimension whose levels go across it. For either, "variable" stands for the keys of `data`.
+        band: The quantiles at the two ends of an interval.
+        published: Values to draw in grey beside ours. They have the form of `data`, with a `quantile`
+            dimension in place of `replicate`.
+        reference: Where to draw a level line.
+        share_y: Whether the panels of one statistic share a scale.
+        wrap: The most panels side by side, where there is a `col` and no `row`.
+        height: Of one row of panels, in inches. Left out: it suits the number of columns.
+
+    Returns:
+        The figure, which a notebook shows as it is.
     """
     figure, panels = facets(data, row, col, wrap=wrap, height=height, share_y=share_y)
     printed = {} if published is None else labelled(published)

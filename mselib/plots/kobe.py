@@ -22,7 +22,17 @@ _MOST_DOTS = 500
 def kobe(
     b_over_bmsy: xr.DataArray, f_over_fmsy: xr.DataArray, *, col: str | None = "procedure", wrap: int = 3
 ) -> Figure:
-    """The path of the medians, and replicates in the last year. Those off the scale sit on its edge."""
+    """The path of the medians, and replicates in the last year. Those off the scale sit on its edge.
+
+    Args:
+        b_over_bmsy: Biomass over B_MSY, by replicate, year and `col`.
+        f_over_fmsy: Fishing pressure over F_MSY, with the same dimensions.
+        col: The dimension that gets a panel for each level, or None for one panel.
+        wrap: The most panels side by side.
+
+    Returns:
+        The figure, which a notebook shows as it is.
+    """
     figure, panels = facets(b_over_bmsy, None, col, wrap=wrap, height=2.9)
     right, top = (
         float(np.clip(np.nanquantile(values.isel(year=-1), 0.98) * 1.05, 2, 6))
@@ -61,7 +71,17 @@ def kobe(
 def kobe_by_year(
     b_over_bmsy: xr.DataArray, f_over_fmsy: xr.DataArray, *, col: str | None = "procedure", wrap: int = 3
 ) -> Figure:
-    """The share of replicates in each quadrant, year by year."""
+    """The share of replicates in each quadrant of the Kobe plot, year by year.
+
+    Args:
+        b_over_bmsy: Biomass over B_MSY, by replicate, year and `col`.
+        f_over_fmsy: Fishing pressure over F_MSY, with the same dimensions.
+        col: The dimension that gets a panel for each level, or None for one panel.
+        wrap: The most panels side by side.
+
+    Returns:
+        The figure, which a notebook shows as it is.
+    """
     figure, panels = facets(b_over_bmsy, None, col, wrap=wrap, height=2.2)
     for panel in panels:
         is_large = only(panel.data, "replicate", "year").values >= 1

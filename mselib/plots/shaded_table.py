@@ -12,7 +12,15 @@ from mselib.plots.style import INK, panels
 
 
 def shaded_table(values: xr.DataArray, *, lower_is_better: Collection[str] = ()) -> Figure:
-    """`values` has two dimensions: rows, then statistics. Darker is higher, but for `lower_is_better`."""
+    """A table in which each column is shaded from its worst value, pale, to its best, dark.
+
+    Args:
+        values: Numbers with two dimensions: the rows, such as procedures, and then the statistics.
+        lower_is_better: The statistics whose lowest value is the darkest.
+
+    Returns:
+        The figure, which a notebook shows as it is.
+    """
     rows, columns = ([str(label) for label in values[dim].values] for dim in values.dims)
     numbers = values.values.astype(float)
     low, high = np.fmin.reduce(numbers, axis=0), np.fmax.reduce(numbers, axis=0)

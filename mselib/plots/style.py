@@ -36,7 +36,16 @@ def keep_colours(procedures: Iterable[str]) -> None:
 
 
 def colours(names: Iterable[Any], dim: str | None = "procedure") -> dict[Any, str]:
-    """A colour for each level of a dimension. In a report, a procedure's is the same in every figure."""
+    """A colour for each level of a dimension. In a report, a procedure's is the same in every figure.
+
+    Args:
+        names: The levels, in order.
+        dim: The dimension's name. Any but "procedure" gets another palette, so that a schedule is not taken
+            for a procedure.
+
+    Returns:
+        A colour such as "#0072B2" for each name.
+    """
     names = list(names)
     if dim == "procedure" and len({_kept.get(name) for name in names} - {None}) == len(names):
         return {name: _kept[name] for name in names}
@@ -86,7 +95,18 @@ def _keep_text_plain(figure: Figure) -> None:
 def panels(
     rows: int = 1, columns: int = 1, *, height: float | None = None, width: float = WIDTH, **sharing: Any
 ) -> tuple[Figure, Any]:
-    """A figure and its 2-D array of axes. `height` is that of one row, in inches."""
+    """An empty figure in the workbook's style, to draw on with matplotlib.
+
+    Args:
+        rows: How many rows of panels.
+        columns: How many panels in each.
+        height: Of one row of panels, in inches. Left out: it suits the number of columns.
+        width: Of the figure, in inches. The default is that of a report's text.
+        **sharing: Passed to matplotlib's `subplots`, such as `sharex=True`.
+
+    Returns:
+        The figure, and its axes as an array of shape (rows, columns).
+    """
     height = height or min(4.2, max(1.6, 0.72 * width / columns))
     layout = ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.06)
     figure = _Figure(figsize=(width, rows * height + 0.7), layout=layout)
@@ -109,7 +129,12 @@ def _restyle(axes: Axes, ticks: int) -> None:
 
 
 def legend(figure: Figure, entries: Mapping[Any, Artist] | None = None) -> None:
-    """One legend above all panels, of `entries` or else of whatever was drawn with a label."""
+    """Put one legend above all the panels.
+
+    Args:
+        figure: The figure, which is changed in place.
+        entries: What to show beside each label. Left out: whatever was drawn with a label.
+    """
     if entries is None:
         found = (axes.get_legend_handles_labels() for axes in figure.axes)
         entries = {

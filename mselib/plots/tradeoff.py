@@ -27,9 +27,20 @@ def tradeoff(
     ringed_label: str = "no other beats it",
     axes: Axes | None = None,
 ) -> Figure:
-    """`hue` and `marker` name coordinates of `x` and `y`. Points marked true in `ringed` get a ring.
+    """One summary against another, with a point for each candidate.
 
-    It draws in `axes` where given, and then leaves the legend to `legend(figure)`.
+    Args:
+        x: The values across, such as each candidate's median catch.
+        y: The values up, with the same dimensions.
+        hue: The coordinate of `x` that sets a point's colour.
+        marker: The coordinate that sets its shape.
+        labels: For the two axes. Left out: the names and units of `x` and `y`.
+        ringed: True for each point that gets a ring, as from `unbeaten`.
+        ringed_label: What the legend says of a ring.
+        axes: A panel to draw in. The legend is then left to `legend(figure)`.
+
+    Returns:
+        The figure, which a notebook shows as it is.
     """
     figure: Any
     figure, own = (axes.figure, axes) if axes else _alone()
@@ -63,7 +74,14 @@ def tradeoff(
 
 
 def unbeaten(*scores: ArrayLike) -> Array:
-    """True for each point that no other matches on every score and betters on one. Higher is better."""
+    """Find the points that no other matches on every score and betters on one.
+
+    Args:
+        *scores: An array for each score, with one value a point. Higher is better, so negate a risk.
+
+    Returns:
+        True or false for each point, as a flat array. A point with a NaN is false.
+    """
     points = np.stack([np.ravel(score) for score in scores], axis=1)
     beaten = [((points >= point).all(axis=1) & (points > point).any(axis=1)).any() for point in points]
     return ~np.array(beaten) & ~np.isnan(points).any(axis=1)

@@ -26,9 +26,23 @@ def trajectories(
     wrap: int | None = None,
     height: float | None = None,
 ) -> Figure:
-    """Quantiles over replicates as `lines` and a shaded `band`, and the first `worms` replicates.
+    """A variable through the years, as quantiles over the replicates.
 
-    The median is solid and other lines are dashed. `reference` draws a level line.
+    Args:
+        data: Values by replicate, year and the dimensions named below, or a mapping from labels to several
+            such.
+        row: The dimension whose levels go down the page, a row of panels each.
+        col: The dimension whose levels go across it. For either, "variable" stands for the keys of `data`.
+        hue: The dimension whose levels share a panel, a colour each.
+        band: The quantiles at the edges of the shaded band, or None for no band.
+        lines: The quantiles to draw as lines. The median is solid, and the others are dashed.
+        worms: How many single replicates to draw, from the first.
+        reference: Where to draw a level line.
+        wrap: The most panels side by side, where there is a `col` and no `row`.
+        height: Of one row of panels, in inches. Left out: it suits the number of columns.
+
+    Returns:
+        The figure, which a notebook shows as it is.
     """
     figure, panels = facets(data, row, col, wrap=wrap, height=height)
     entries: dict[Any, Any] = {}

@@ -13,6 +13,9 @@ def first_capture(lengths: ArrayLike, numbers: ArrayLike) -> float:
     Args:
         lengths: The label of each class. One that is repeated, as over several years, is pooled.
         numbers: The numbers caught in each.
+
+    Returns:
+        That class's label, in the unit of `lengths`.
     """
     classes, pooled = _pooled(lengths, numbers)
     return float(classes[pooled >= pooled.max() / 2][0])
@@ -25,6 +28,9 @@ def mean_length(lengths: ArrayLike, numbers: ArrayLike, first_capture: float) ->
         lengths: The label of each class.
         numbers: The numbers caught in each.
         first_capture: Lc, in the same unit.
+
+    Returns:
+        The mean, in the unit of `lengths`.
     """
     classes, pooled = _pooled(lengths, numbers)
     counted = pooled * (classes >= first_capture)
@@ -43,6 +49,9 @@ def reference_length(
         asymptotic_length: The von Bertalanffy L∞, in the same unit.
         m_over_k: Natural mortality over the growth rate.
         f_over_m: The fishing mortality that stands for F_MSY, over natural mortality.
+
+    Returns:
+        (L∞ + Z/k Lc) / (1 + Z/k), in the unit of the lengths, where Z/k = M/k (1 + F/M).
     """
     if not (0 <= first_capture < asymptotic_length and m_over_k > 0 and f_over_m >= 0):
         raise MseError("A reference length needs Lc below L∞, M/k above 0, and F/M of 0 or more.")

@@ -15,6 +15,9 @@ def ramp(value: ArrayLike, x: tuple[float, float], y: tuple[float, float] = (0, 
         value: Where to read the ramp: a number, or one for each replicate.
         x: The lower and the upper knot.
         y: The heights at the two knots.
+
+    Returns:
+        The height, in the shape of `value`.
     """
     if x[0] > x[1]:
         raise MseError(f"a ramp's lower knot, {x[0]:g}, is above its upper knot, {x[1]:g}.")

@@ -37,6 +37,8 @@ class ConstantCatch:
     """The same TAC at every decision: `tac`, or else the one in force.
 
     Used by: studies, as a control.
+
+    Source: a common control, which follows no one publication.
     """
 
     tac: float | None = setting(None, "The TAC. Left out: the one in force.", unit="catch", ge=0)
@@ -51,6 +53,8 @@ class NoCatch:
     """Close the fishery at the first decision, whatever the limit on change.
 
     Used by: studies, as a control.
+
+    Source: a common control, which follows no one publication.
     """
 
     is_unlimited = True
@@ -68,6 +72,8 @@ class MaximumDecrease:
     """Cut the TAC at every decision by as much as the schedule's limit on change allows.
 
     Used by: studies, as a control.
+
+    Source: a common control, which follows no one publication.
     """
 
     def __call__(self, data: Observations) -> Advice:
@@ -87,6 +93,8 @@ class IndexSlope:
     """TAC × multiplier × (1 + gain × s), where s is the slope of ln(index) over the last `years`.
 
     Used by: studies, as a common form of empirical rule.
+
+    Source: the general form, with defaults of our own. `dlmtool.Islope1` is a published rule of this kind.
     """
 
     gain: float = setting(1.5, "The response to the slope.", unit="years", ge=0)
@@ -119,6 +127,8 @@ class IndexTarget:
     the first decision.
 
     Used by: studies, as a common form of empirical rule.
+
+    Source: the general form, with defaults of our own. `dlmtool.Itarget1` is a published rule of this kind.
     """
 
     target: float = setting(1.0, "The target index over that of the reference years.", ge=0.001)
@@ -164,6 +174,8 @@ class IndexRatio:
     The default is the "2 over 3" rule. Its cap of 20% belongs to the schedule.
 
     Used by: ICES, until `ices.Rfb`, `ices.Rb` and `ices.Chr` replaced it.
+
+    Source: the ratio in ICES's former advice for category 3 stocks, without its precautionary buffer.
     """
 
     recent: int = setting(2, "Years in the recent mean.", unit="years", ge=1)
@@ -201,6 +213,8 @@ class HockeyStick:
     """multiplier × F_MSY × B from a production fit, falling to 0 as B/B_MSY goes from `trigger` to `limit`.
 
     Used by: studies, as the usual form of model-based rule.
+
+    Source: the general form, with defaults of our own. `ices.MsyRule` is a published rule of this kind.
     """
 
     multiplier: float = setting(0.8, "F/F_MSY at and above the trigger.", ge=0)

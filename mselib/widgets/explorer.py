@@ -39,6 +39,9 @@ def explorer(
         schedule: The schedule to begin with. Left out: the first.
         replicates: How many to simulate. Left out: the study's number, but at most 500.
         seed: Of their random numbers. Left out: the study's.
+
+    Returns:
+        The widget, which a notebook shows.
     """
     return Explorer(choices.study_of(study), procedure, scenario, schedule, replicates, seed)
 
@@ -91,7 +94,14 @@ class Explorer(View):
         return self._settled().statistics.assign(baseline=self._state.baseline.statistics["value"])
 
     def set(self, changes: Mapping[str, Any]) -> "Explorer":
-        """Move menus and controls: `set({"scenario": "lowR2", "procedure.gain": 3})`."""
+        """Move menus and controls: `set({"scenario": "lowR2", "procedure.gain": 3})`.
+
+        Args:
+            changes: New values, by the names that `settings` lists.
+
+        Returns:
+            The explorer, once it has redrawn.
+        """
         self._awaited(partial(self._state.set, changes))
         return self
 
@@ -101,11 +111,27 @@ class Explorer(View):
         return self
 
     def tune(self, setting: str, statistic: str, target: float) -> Tuning:
-        """Move a setting of the procedure until a statistic's median, or a probability, meets a target."""
+        """Move a setting of the procedure until a statistic meets a target.
+
+        Args:
+            setting: The setting to move.
+            statistic: The name of one of the study's statistics.
+            target: The value wanted for its median, or for the probability if it is one.
+
+        Returns:
+            The value that was found, and how near it came.
+        """
         return self._awaited(partial(self._state.tune, setting, statistic, target))
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write the present state and the baseline as a new study file, for `mse run`."""
+        """Write the present state and the baseline as a new study file, for `mse run`.
+
+        Args:
+            path: The file to write.
+
+        Returns:
+            The path of the file.
+        """
         return self._awaited(partial(self._state.save, Path(path)))
 
     def __repr__(self) -> str:

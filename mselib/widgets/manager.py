@@ -81,7 +81,14 @@ class Manager(OneReplicate):
         return self._results
 
     def decide(self, tac: float) -> "Manager":
-        """Ask for this `tac`, subject to the limit on change, and go on to the next decision."""
+        """Set a TAC, and go on to the next decision.
+
+        Args:
+            tac: What you ask for, in the unit of the catch. The limit on change applies to it.
+
+        Returns:
+            The game, so that calls can be chained.
+        """
         if self._results is not None:
             raise MseError("The truth has been revealed, so there is no decision left to make.")
         if not is_number(tac) or tac < 0:

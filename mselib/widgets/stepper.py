@@ -38,6 +38,9 @@ def stepper(
         replicate: The one to follow.
         year: Where it opens. Left out: at the first decision.
         manager: Whether you set each TAC from the data alone, and are then compared with the procedures.
+
+    Returns:
+        The widget, which a notebook shows: a `Stepper`, or with `manager` a `Manager`.
     """
     named = choices.own(procedure)
     if not isinstance(model, Model):
@@ -92,17 +95,27 @@ class Stepper(OneReplicate):
         return self.step.table()
 
     def go_to(self, year: int) -> "Stepper":
-        """Show this `year`, or the last one before the procedure failed."""
+        """Show a year.
+
+        Args:
+            year: A calendar year of the projection. If the procedure failed before it, the last good one is
+                shown.
+
+        Returns:
+            The stepper, so that calls can be chained.
+        """
         if year not in (years := self._model.years):
             raise unknown("a year of the projection", year, [f"{years[0]} to {years[-1]}"])
         self._year.value = year
         return self
 
     def forward(self) -> "Stepper":
+        """Show the next year, and return the stepper."""
         self._year.value += 1  # the slider stops at its ends
         return self
 
     def back(self) -> "Stepper":
+        """Show the year before, and return the stepper."""
         self._year.value -= 1
         return self
 

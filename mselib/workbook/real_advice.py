@@ -79,6 +79,9 @@ def advise(
         columns: What the table's columns are, where their headers do not say, as in a study file.
         select: One stock of a table that holds many, as in a study file.
         quiet: Do not print.
+
+    Returns:
+        The `tac`, in the unit of the table's catch, with the `terms` behind it as plain numbers.
     """
     if isinstance(procedure, type) or not callable(procedure):
         raise MseError("Give advise a procedure with its settings, such as ices.Rb(), and then the table.")
