@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 
 from mselib.stocks.sbt.biology import FISHERIES
-from mselib.stocks.sbt.inputs import FILES, length_key, mean_weight, read_inputs, sliced
+from mselib.stocks.sbt.inputs import (
+    FILES,
+    OVER_CATCH_FILES,
+    length_key,
+    mean_weight,
+    read_inputs,
+    sliced,
+    with_over_catch,
+)
 
 
 def tidy(test_data, name):
@@ -22,8 +30,14 @@ def test_catches_and_cpue_are_the_tidy_ones(test_data, real_inputs):
 def test_weights_are_the_tidy_ones(test_data, real_inputs):
     table = tidy(test_data, "weight_at_age").pivot(index="year", columns="age_yr")
     for fishery, column in enumerate(["ll1_kg", "ll2_kg", *["spawning_kg"] * 3, "surface_kg"]):
-        np.testing.assert_allclose(real_inputs.catch_weight[:, fishery], table[column], atol=0.00501)
-    np.testing.assert_allclose(real_inputs.spawning_weight, table["spawning_kg"], atol=0.00501)
+        np.testing.assert_allclose(real_inputs.catch_weight[:-1, fishery], table[column], atol=0.00501)
+    np.testing.assert_allclose(real_inputs.spawning_weight[:-1], table["spawning_kg"], atol=0.00501)
+
+
+def test_catches_with_the_over_catch_are_the_tidy_ones(test_data, real_inputs):
+    revised = with_over_catch(real_inputs, {name: test_data / "upstream" / name for name in OVER_CATCH_FILES})
+    catch = tidy(test_data, "catch").pivot(index="year", columns="fishery", values="revised_t")
+    np.testing.assert_allclose(revised.catch[1952 - 1931 :], catch[list(FISHERIES)], atol=0.00501)
 
 
 def test_sliced_ages_are_the_tidy_ones(test_data, real_inputs):
@@ -73,8 +87,11 @@ def test_files_in_the_commissions_layout_are_read(tmp_path):
         f"Year,Season,{ages}"
         + "".join(f"\n{year},{half},{lengths}" for year in (1931, 1932) for half in (1, 2)),
         "Age,SD" + "".join(f"\n{age},0.001" for age in range(31)),
+        "Year,case0,case1,case2\n1932,1,2,9",
+        "Year,case0,case1,case2,P_t_20\n1932,1,1.5,9,0.1",
+        "Year,LL1,LL2,LL3,LL4,Indonesia,Australia\n1932,10,0,0,0,20,0",
     ]
-    paths = {name: tmp_path / name.removeprefix("sbt/") for name in FILES}
+    paths = {name: tmp_path / name.removeprefix("sbt/") for name in FILES + OVER_CATCH_FILES}
     for path, text in zip(paths.values(), texts, strict=True):
         path.write_text(text, encoding="utf-8")
     inputs = read_inputs(paths)
@@ -85,3 +102,8 @@ def test_files_in_the_commissions_layout_are_read(tmp_path):
     assert inputs.spawning_weight[0, [20, 21]] == pytest.approx(
         [1.5577e-5 * 130**3.0214, 1.15 * 1.8241e-7 * 134**3.9056]
     )
+    assert inputs.catch_weight[2].tolist() == inputs.catch_weight[1].tolist()  # a year past the data
+
+    revised = with_over_catch(inputs, paths)
+    assert revised.catch.tolist() == [[0] * 6, [1 * 2 + 10, 2, 3, 4, 5 + 20, 6 * 1.5]]
+    assert revised.reported_catch.tolist() == inputs.catch.tolist()

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from mselib.errors import MseError
 from mselib.stocks.sbt.calibration import calibrate, control_values
-from mselib.stocks.sbt.inputs import read_inputs
+from mselib.stocks.sbt.inputs import read_inputs, with_over_catch
 from mselib.stocks.sbt.settings import BluefinSettings
 
 
@@ -35,7 +35,7 @@ def _fitted(settings: BluefinSettings) -> xr.Dataset:
     from mselib.stocks.sbt.grid import fit_grid
     from mselib.stocks.sbt.posterior import sample_posterior
 
-    inputs = read_inputs()
+    inputs = with_over_catch(read_inputs()) if settings.over_catch else read_inputs()
     # The matrices are small, and BLAS's idle threads would spin on the cores that other cells need.
     with threadpool_limits(1, user_api="blas"):
         return (sample_posterior if settings.posterior_steepness else fit_grid)(settings, inputs)

@@ -15,6 +15,7 @@ from mselib.stocks.sbt.biology import AGES, FISHERIES, UNFISHED_YEAR
 FILES = tuple(
     f"sbt/{name}.csv" for name in ("catch", "cpue", "length_freq", "age_freq", "mean_length", "sd_length")
 )
+OVER_CATCH_FILES = tuple(f"sbt/{name}.csv" for name in ("scenarios_LL1", "scenarios_surface", "catch_UA"))
 LENGTH_EDGES = np.arange(86, 183, 4)  # cm; all below the first is one bin, and so is all above the last
 BINS = len(LENGTH_EDGES) + 1
 AGE_RANGES = {"Indonesia": (6, 30), "Surface": (0, 7)}  # these are sampled for age, with the tails pooled
@@ -36,7 +37,10 @@ class Samples(NamedTuple):
 
 
 class Inputs(NamedTuple):
-    """All that conditioning is given. The first axis of each array is the year, from 1931."""
+    """All that conditioning is given. The first axis of each array is the year, from 1931.
+
+    The weights run one year past the data, so that a projection can start there. It repeats the last.
+    """
 
     catch: Array  # (year, fishery), t
     cpue: Array  # NaN where there is none
@@ -44,6 +48,7 @@ class Inputs(NamedTuple):
     spawning_weight: Array  # (year, age), kg
     longline_ages: Array  # (year, age): LL1's catch, sliced from its lengths
     samples: Samples
+    reported_catch: Array | None = None  # (year, fishery), t, where `catch` includes the over-catch
 
 
 def read_inputs(paths: Mapping[str, Path] | None = None) -> Inputs:
@@ -79,14 +84,33 @@ def read_inputs(paths: Mapping[str, Path] | None = None) -> Inputs:
         observed = np.bincount(np.arange(len(shares)).clip(youngest, oldest) - youngest, shares, BINS)
         rows.append((number - 1, year, size, observed / observed.sum(), age_key(youngest, oldest)))
 
+    one_more = np.r_[: len(years), -1]
     return Inputs(
         catch=catch.set_index("Year").reindex(years, fill_value=0).to_numpy(float),
         cpue=cpue.set_index("Year")["CPUE"].reindex(years).to_numpy(float),
-        catch_weight=np.stack([*weights, mean_weight(start, sd, *_JUVENILE)], axis=1),
-        spawning_weight=adult,
+        catch_weight=np.stack([*weights, mean_weight(start, sd, *_JUVENILE)], axis=1)[one_more],
+        spawning_weight=adult[one_more],
         longline_ages=longline_ages,
         samples=Samples(*(np.array(column) for column in zip(*rows, strict=True))),
     )
+
+
+def with_over_catch(inputs: Inputs, paths: Mapping[str, Path] | None = None) -> Inputs:
+    """Add the catch that went unreported, as the CCSBT's `case1` has it, and that of non-members.
+
+    Args:
+        inputs: With the catches as reported.
+        paths: Where each of OVER_CATCH_FILES is. Left out: they are downloaded if need be.
+
+    Returns:
+        The inputs, with LL1's and Surface's catches scaled up and the non-members' catch added, in t.
+    """
+    paths, years = paths or fetch(OVER_CATCH_FILES), UNFISHED_YEAR + np.arange(len(inputs.catch))
+    longline, surface, non_members = (pd.read_csv(paths[name], index_col="Year") for name in OVER_CATCH_FILES)
+    scale = pd.DataFrame({"LL1": longline["case1"], "Surface": surface["case1"]})
+    scaled = inputs.catch * scale.reindex(years, columns=FISHERIES).fillna(1).to_numpy(float)
+    added = non_members.reindex(years, fill_value=0).to_numpy(float)
+    return inputs._replace(catch=scaled + added, reported_catch=inputs.catch)
 
 
 def samples_to(samples: Samples, last_year: int) -> Samples:

@@ -13,7 +13,7 @@ class Design(NamedTuple):
     youngest: int
     oldest: int  # with a parameter
     takes_older: bool  # older ages are selected as the oldest is, or else not at all
-    changes: tuple[int, ...] = ()  # years in which a new curve starts
+    changes: tuple[int, ...] = ()  # years to 2003 in which a new curve starts
 
 
 DESIGNS = {
@@ -41,9 +41,12 @@ def curves(settings: BluefinSettings) -> Curves:
     years = np.arange(UNFISHED_YEAR, settings.first_year)
     rows: list[tuple[Array, Array, Array, float, bool]] = []
     in_force, count = [], 0
+    later = {str(fishery): starts for fishery, starts in settings.later_curves.items()}
     for fishery in FISHERIES:
         youngest, oldest, takes_older, changes = DESIGNS[fishery]
-        starts = [year for year in changes if year <= settings.last_data_year]
+        starts = sorted(
+            year for year in {*changes, *later.get(fishery, ())} if year <= settings.last_data_year
+        )
         in_force.append(len(rows) + np.searchsorted(starts, years, side="right"))
         own = AGES.clip(youngest, oldest) == AGES
         selected = own | ((oldest < AGES) & takes_older)

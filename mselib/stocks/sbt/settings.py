@@ -15,12 +15,15 @@ from mselib.stocks.stock import Settings
 
 AXES = ("steepness", "m0", "m10", "omega")  # of the grid
 LIMIT_YEAR = 2004  # the harvest limit, and the calibration, belong to a projection that starts in this year
+LAST_YEAR_ON_FILE = 2025  # of the inputs that params/downloads.csv pins
 # The defaults under `recalibrated`. The sd is that of OM25, and the shift is what the calibration chose.
 RECALIBRATED = {"recruitment_sd": 0.6, "older_cohort_shift": 0.15}
 
 _Levels = BeforeValidator(listed, json_schema_input_type=list[float] | float)
 Steepnesses = Annotated[tuple[Annotated[float, Field(gt=0.2, le=1)], ...], _Levels]
 Positives = Annotated[tuple[Annotated[float, Field(gt=0)], ...], _Levels]
+Fishery = Literal["LL1", "LL2", "LL3", "LL4", "Indonesia", "Surface"]
+LaterYear = Annotated[int, Field(ge=2004, le=LAST_YEAR_ON_FILE)]
 
 
 class BluefinSettings(Settings):
@@ -50,7 +53,16 @@ class BluefinSettings(Settings):
 
     # Conditioning.
     last_catch_year: int = setting(
-        2003, "The last catch that is used. The projection starts a year later.", fit=True, ge=1998, le=2003
+        2003,
+        "The last catch that is used. The projection starts a year later.",
+        fit=True,
+        ge=1998,
+        le=LAST_YEAR_ON_FILE,
+    )
+    over_catch: bool = setting(
+        False,
+        "Whether the fit adds the CCSBT's estimates of unreported and non-members' catch to that reported.",
+        fit=True,
     )
     last_data_year: int = setting(2003, "The last CPUE and compositions that are fitted.", fit=True, ge=1998)
     last_cohort: int = setting(2001, "The last cohort whose size is fitted.", "recalled", fit=True, ge=1990)
@@ -90,6 +102,17 @@ class BluefinSettings(Settings):
     surface_selectivity_sd: float = setting(
         2.0, "The same sd for the surface fishery.", "assumed", fit=True, gt=0
     )
+    later_curves: dict[Fishery, tuple[LaterYear, ...]] = setting(
+        {
+            "LL1": (2006, *range(2008, 2024, 3)),
+            "LL3": (2005,),
+            "Indonesia": (2007, 2012, 2017),
+            "Surface": tuple(range(2005, 2024, 3)),
+        },
+        "The years after 2003 in which a fishery starts a new selectivity curve, if the data reach them.",
+        "assumed",
+        fit=True,
+    )
     recalibrated: bool = setting(
         False,
         "Whether the calibration searches over older_cohort_shift in place of recruitment_sd. If so, the "
@@ -113,7 +136,7 @@ class BluefinSettings(Settings):
     )
     recent_cohort_shift: float = setting(
         -0.3,
-        "d: added to the log size of the last two fitted cohorts, those of 2000 and 2001.",
+        "d: added to the log size of the last two fitted cohorts, by default those of 2000 and 2001.",
         "calibrated",
         slider=(-1, 1),
         ge=-5,
@@ -182,9 +205,10 @@ class BluefinSettings(Settings):
         return set(RECALIBRATED) if self.recalibrated else set()
 
     def unused(self) -> set[str]:
+        idle = {"later_curves"} if self.last_data_year < 2004 else set()
         if self.posterior_steepness:
-            return {"steepness", "steepness_prior", "omega_prior"}
-        return {f"{axis}_prior" for axis in ("steepness", "omega") if len(getattr(self, axis)) == 1}
+            return idle | {"steepness", "steepness_prior", "omega_prior"}
+        return idle | {f"{axis}_prior" for axis in ("steepness", "omega") if len(getattr(self, axis)) == 1}
 
     def prior(self, axis: str) -> list[float]:
         """The prior weight of each level of an axis."""

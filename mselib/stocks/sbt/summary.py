@@ -132,6 +132,13 @@ def summarise_cells(
         coords["unseen_year"] = years[seen:start]
         data["unseen_age_shares"] = entry("cell unseen_year share_age", unseen_shares, "1", "Fitted shares")
         data["unseen_longline_weight"] = entry("cell unseen_year", unseen_weight, "kg", "Fitted mean weight")
+    if inputs.reported_catch is not None:
+        data["reported_catch"] = entry(
+            "year", yearly(inputs.reported_catch[:start].sum(axis=1)), "t", "Reported catch (CCSBT)"
+        )
+        data["catch"] = entry(
+            "year", yearly(catch), "t", "Catch with the over-catch and non-members' (CCSBT)"
+        )
     if settings.harvest_limit != "none":
         data["harvest_limit"] = entry("cell", limits, "1", "The limit on catch over abundance at age 3")
     return xr.Dataset(data, coords)
