@@ -175,7 +175,7 @@ class Playback(Model[None]):
             return np.array(self.fixed.get(name, value) if math.isnan(value) else value)
         if _is_fleets_catch(self, name):
             return self._by_fleet(self.real.fleet_catches, year)
-        return np.full([len(self.labels[dim]) for dim in dims], np.nan)
+        return np.full([len(self.labels[dim]) for dim in dims], self.real.value(name, year))
 
     def _by_fleet(self, values: Yearly, year: int) -> Array:
         return np.array([values.get(fleet, {}).get(year, np.nan) for fleet in self.shares])
