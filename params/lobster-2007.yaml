@@ -41,7 +41,7 @@ procedures:
     variants:
       k:
         calibrated:
-          tune: {setting: alpha_scale, statistic: mean_commercial_tac, target: 2195, scenario: full}
+          tune: {setting: alpha_scale, statistic: mean_commercial_tac, target: 2195, scenario: full, hold: lobster-2007}
         printed: {}
   OMP2_2000:
     description: OMP2 as the authors tuned it to 2000 t.
@@ -90,11 +90,11 @@ procedures:
   OMP2_exact:
     description: OMP2 on data with no error, tuned again to the same TAC.
     rule: lobster.ModelBased
-    tune: {setting: alpha_scale, statistic: mean_commercial_tac, target: 2195, scenario: exact_data}
+    tune: {setting: alpha_scale, statistic: mean_commercial_tac, target: 2195, scenario: exact_data, hold: lobster-2007}
   OMP2_exploitable:
     description: OMP2 on CPUE that follows exploitable biomass, tuned again to the same TAC.
     rule: lobster.ModelBased
-    tune: {setting: alpha_scale, statistic: mean_commercial_tac, target: 2195, scenario: exploitable_cpue}
+    tune: {setting: alpha_scale, statistic: mean_commercial_tac, target: 2195, scenario: exploitable_cpue, hold: lobster-2007}
 
 runs:
   - {procedures: [CC2200, OMP1, OMP2, OMP_B], scenarios: [full, low_growth]}

@@ -20,6 +20,7 @@ from mselib.workbook.studies.candidates import (
     candidates_of,
     with_chosen_points,
 )
+from mselib.workbook.studies.holding import basis_of
 from mselib.workbook.studies.inputs import Inputs
 from mselib.workbook.studies.runs import Run, runs_of
 from mselib.workbook.studies.study_file import MAX_REPLICATES, StudyFile, read_study_file, validated
@@ -62,8 +63,9 @@ class Study:
     runs: list[Run]
     """In the order of the results' `run` dimension."""
 
-    def __init__(self, document: Document, folder: Folder | None = None) -> None:
+    def __init__(self, document: Document, folder: Folder | None = None, *, is_checked: bool = False) -> None:
         self._document, self._folder = document, folder
+        self._shipped: dict[str, Study] = {}
         self.file = file = read_study_file(document)
         if len(file.scenarios) > MAX_RUNS:  # now, since each takes a while to check
             problem = f"there are {len(file.scenarios):,}, but a study may have at most {MAX_RUNS:,} runs."
@@ -88,6 +90,8 @@ class Study:
         self.runs = runs_of(file, self.candidates, document)
         self._measures = {name: self._measure(name) for name in file.statistics}
         self.report_notebook = self._report_notebook()
+        if is_checked:
+            return
         self._check_references()
         # Last, being the slowest. Stored results open even where a later reader would refuse their table.
         for settings in self._settings.values() if folder is None else ():
@@ -167,6 +171,17 @@ class Study:
         levels = dict(candidate.tuned_from)
         with self.at(*candidate.tuning_place, "tuned_from"):
             return self.candidate(levels.pop("procedure", candidate.name), levels)
+
+    def shipped(self, name: str) -> Study:
+        """A shipped study with this one's seed and replicates, for a what-if to be held to."""
+        if name not in self._shipped:
+            studies = shipped_studies()
+            document = Document.read(studies[_chosen(name, list(studies), "a shipped study")])
+            document.data |= {"seed": self.seed, "replicates": self.replicates}
+            self._shipped[name] = found = Study(document, is_checked=True)
+            if found.stock is self.stock:
+                found.fits = self.fits
+        return self._shipped[name]
 
     @cached_property
     def fits(self) -> Fits:
@@ -273,6 +288,8 @@ class Study:
                 self._check_statistic(tune.statistic, (*place, "statistic"))
                 with self.at(*place):
                     self.settings(tune.scenario), self.schedule(tune.schedule)
+                with self.at(*place, "hold"):
+                    basis_of(self, candidate)
             chain = [candidate]
             while source := self.tuned_source(chain[-1]):
                 if source in chain or not (source.tune or source.tuned_from):

@@ -53,6 +53,11 @@ class Tune(Strict):
         default=None, ge=1, le=MAX_REPLICATES, strict=True, description="Left out: as many as the study has."
     )
     set: Name | None = Field(default=None, description="The set to tune on, in place of a `scenario`.")
+    hold: Name | None = Field(
+        default=None,
+        description="A shipped study. The tuning is done on the model, schedule and procedure as they are "
+        "there, so that a what-if does not move the value. Left out: a what-if is tuned again.",
+    )
 
 
 class ProcedureEntry(Strict):

@@ -14,8 +14,8 @@ from mselib.progress import report_progress
 from mselib.workbook.storage.folder import Folder
 from mselib.workbook.storage.keys import key_of
 from mselib.workbook.studies.candidates import Candidate
+from mselib.workbook.studies.holding import basis_of, is_held, what_if_notices
 from mselib.workbook.studies.searches import Searches
-from mselib.workbook.studies.study_file import Tune
 from mselib.workbook.studies.view import StudyView
 
 _NUMBERS = ("setting", "value", "target", "achieved", "confirmed", "mc_error")
@@ -25,7 +25,7 @@ class Tunings:
     def __init__(self, study: StudyView, folder: Folder | None) -> None:
         self._study, self._folder = study, folder
         self._found: dict[Candidate, dict[str, Any]] = {}
-        self._model = cache(study.model)
+        self._model = cache(lambda home, name, replicates: home.model(name, replicates=replicates))
         self.asked = [candidate for candidate in study.candidates if candidate.tune]
         self.searches = Searches(study, folder, self.tuned_settings)
 
@@ -58,14 +58,18 @@ class Tunings:
             rows.append(
                 {"procedure": candidate.label}
                 | {name: record[name] for name in names}
-                | {"missed": record.get("missed", False), "on": self._study.file.where(candidate.tune)}
+                | {"missed": record.get("missed", False), "on": self._place(candidate)}
             )
         return pd.DataFrame(rows)
 
     def doubts(self) -> list[str]:
-        """A sentence for each missed target and each fresh check that disagrees, searches included."""
+        """A sentence for each missed target and each fresh check that disagrees, searches included.
+
+        In a what-if on a shipped study, it also says which values were held and which were retuned.
+        """
         own = [f"{each.label}: {doubt}" for each in self.asked for doubt in self.of(each).doubts()]
-        return own + self.searches.doubts()
+        values = {each: self._record(each)["value"] for each in self.asked}
+        return [*what_if_notices(self._study, values), *own, *self.searches.doubts()]
 
     def recall(self, files: Mapping[str, str]) -> None:
         """Use these stored tunings, by label, even though another version of mselib may have found them."""
@@ -83,21 +87,24 @@ class Tunings:
         study, asked = self._study, candidate.tune
         if asked is None:
             raise MseError(f"{candidate.label} has no `tune` entry.")
-        if asked.statistic not in study.measures:
+        basis = basis_of(study, candidate)
+        if asked.statistic not in basis.measured_in.measures:
             raise unknown("a statistic", asked.statistic, study.measures)
         key = key_of(
-            [(study.model_key(name), share) for name, share in self._weights(asked).items()],
+            [(basis.home.model_key(name), share) for name, share in basis.weights.items()],
             asked.replicates or study.replicates,
-            study.schedule(asked.schedule, candidate.name),
-            study.measure_key(asked.statistic),
-            candidate.identity,
+            basis.schedule,
+            basis.measured_in.measure_key(asked.statistic),
+            basis.candidate.identity,
             self._inherited(candidate),
-            asked,
+            asked.model_dump(exclude={"hold"}),
         )
         return f"model/tuning-{key}.json"
 
-    def _weights(self, asked: Tune) -> dict[str, float]:
-        return self._study.file.weights(self._study.file.where(asked))
+    def _place(self, candidate: Candidate) -> str:
+        basis = basis_of(self._study, candidate)
+        where = basis.home.file.where(basis.asked)
+        return f"{where} as in {basis.asked.hold}" if is_held(self._study, candidate) else where
 
     def _inherited(self, candidate: Candidate) -> dict[str, float]:
         source = self._study.tuned_source(candidate)
@@ -116,17 +123,13 @@ class Tunings:
         return self._found[candidate]
 
     def _search(self, candidate: Candidate) -> dict[str, Any]:
-        study, asked = self._study, candidate.tune
-        assert asked is not None
-        inherited = self._inherited(candidate)
+        basis, inherited = basis_of(self._study, candidate), self._inherited(candidate)
+        asked, untuned = basis.asked, basis.candidate.untuned
         found = tune(
-            {
-                self._model(name, replicates=asked.replicates): share
-                for name, share in self._weights(asked).items()
-            },
-            with_settings(candidate.untuned, inherited) if inherited else candidate.untuned,
-            study.schedule(asked.schedule, candidate.name),
-            statistic=study.measures[asked.statistic],
+            {self._model(basis.home, name, asked.replicates): share for name, share in basis.weights.items()},
+            with_settings(untuned, inherited) if inherited else untuned,
+            basis.schedule,
+            statistic=basis.measured_in.measures[asked.statistic],
             **asked.model_dump(include={"setting", "target", "quantile", "bounds", "tolerance"}),
         )
         record = {

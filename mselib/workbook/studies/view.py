@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from mselib.loop.model import Model
 from mselib.loop.schedule import Schedule
 from mselib.loop.statistics import Measure
+from mselib.stocks.stock import Stock
 from mselib.workbook.studies.candidates import Candidate
 from mselib.workbook.studies.runs import Run
 from mselib.workbook.studies.study_file import StudyFile
@@ -13,6 +14,7 @@ from mselib.workbook.studies.study_file import StudyFile
 
 class StudyView(Protocol):
     file: StudyFile
+    stock: Stock
     candidates: list[Candidate]
     runs: list[Run]
     replicates: int
@@ -20,6 +22,8 @@ class StudyView(Protocol):
 
     @property
     def measures(self) -> Mapping[str, Measure]: ...
+    def settings(self, scenario: str | None = None) -> Any: ...
+    def shipped(self, name: str) -> "StudyView": ...
     def model(self, scenario: str | None = None, *, replicates: int | None = None) -> Model[Any]: ...
     def schedule(self, name: str | None = None, procedure: str | None = None) -> Schedule: ...
     def tuned_source(self, candidate: Candidate) -> Candidate | None: ...
