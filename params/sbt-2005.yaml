@@ -9,6 +9,7 @@ replicates: 2000
 model: {stock: sbt, status_series: false}
 
 scenarios:
+  # The paper's five, on the first calibration.
   refset: {}
   lowR2: {weak_cohorts_after_2001: 2}
   lowR4: {weak_cohorts_after_2001: 4}
@@ -17,6 +18,14 @@ scenarios:
   # The model before it was fitted to the paper's control runs, and Appendix I's model with no harvest limit.
   uncalibrated: {weights: likelihood, recruitment_sd: 0.6, recent_cohort_shift: 0}
   no_limit: {harvest_limit: none}
+  # The same on the second calibration, which fits the controls better. This is the report's main case, so a
+  # scenario of your own needs `recalibrated: true` to compare with it.
+  recalibrated: {recalibrated: true}
+  recalibrated lowR2: {recalibrated: true, weak_cohorts_after_2001: 2}
+  recalibrated lowR4: {recalibrated: true, weak_cohorts_after_2001: 4}
+  recalibrated tripleR: {recalibrated: true, recent_cohort_scale: 3, deviations_carry_on: false}
+  recalibrated expl: {recalibrated: true, harvest_limit: historical, recent_cohort_shift: 0}
+  recalibrated no_limit: {recalibrated: true, harvest_limit: none}
 
 # The procedure sets the TACs of `decisions`. A cut is imposed before it takes over.
 schedules:
@@ -29,7 +38,7 @@ schedules:
   d: {decisions: [2007, 2009, 2011], then_every: 3, max_change: 5000}
 
 # Tunings "1.1" and "1.3" are the paper's constants, which gave that median B2022/B2004 on an older reference
-# set. "retuned" goes beyond the paper: it gives 1.1 on this model, in refset under schedule b.
+# set. Two go beyond the paper, and give 1.1 under schedule b: "retuned" in refset, and "equal" in recalibrated.
 procedures:
   CMP_1:
     description: A multiple of the Fox model's F_MSY catch, less a cut for weak recruitment.
@@ -38,7 +47,8 @@ procedures:
       tuning:
         "1.1": {delta: 1.643}
         "1.3": {delta: 1.3912}
-        retuned: {tune: {setting: delta, statistic: B2022/B2004, target: 1.1}}
+        retuned: {tune: &recovery {setting: delta, statistic: B2022/B2004, target: 1.1}}
+        equal: {tune: {<<: *recovery, scenario: recalibrated}}
   CMP_2:
     description: The last TAC blended with a Fox model's catch, which low productivity or low CPUE reduces.
     rule: sbt.SmoothedFox
@@ -46,7 +56,8 @@ procedures:
       tuning:
         "1.1": {alpha: 1.402}
         "1.3": {alpha: 0.878}
-        retuned: {tune: {setting: alpha, statistic: B2022/B2004, target: 1.1}}
+        retuned: {tune: {<<: *recovery, setting: alpha}}
+        equal: {tune: {<<: *recovery, setting: alpha, scenario: recalibrated}}
   CMP_3:
     description: The more cautious of the trend in CPUE and the level of age-4 CPUE.
     rule: sbt.TrendAndRecruits
@@ -54,7 +65,8 @@ procedures:
       tuning:
         "1.1": {deepest_cut: 0.75}
         "1.3": {deepest_cut: 0.665}
-        retuned: {tune: {setting: deepest_cut, statistic: B2022/B2004, target: 1.1}}
+        retuned: {tune: {<<: *recovery, setting: deepest_cut}}
+        equal: {tune: {<<: *recovery, setting: deepest_cut, scenario: recalibrated}}
   CMP_4:
     description: The trend in CPUE, damped in the early years.
     rule: sbt.DampedTrend
@@ -62,7 +74,8 @@ procedures:
       tuning:
         "1.1": {alpha: 1.0538}
         "1.3": {alpha: 0.97105}
-        retuned: {tune: {setting: alpha, statistic: B2022/B2004, target: 1.1}}
+        retuned: {tune: {<<: *recovery, setting: alpha}}
+        equal: {tune: {<<: *recovery, setting: alpha, scenario: recalibrated}}
   ZERO:
     description: The imposed cut, and no catch from the first decision.
     rule: standard.NoCatch
@@ -78,7 +91,17 @@ procedures:
     rule: sbt.FoxAndRecruits
     settings: {ceiling_last: false}
     variants: {tuning: {"1.1": {delta: 1.643}, "1.3": {delta: 1.3912}}}
+  CMP_1_deeper_cuts:
+    description: CMP_1 with recruitment cuts as deep as it takes to match one cell of the paper's Table 3.
+    rule: sbt.FoxAndRecruits
+    variants:
+      tuning:
+        "1.1":
+          delta: 1.643
+          tune: {<<: *recovery, setting: cut_per_share, target: 1.23, bounds: [0, 250000], scenario: recalibrated}
+        "1.3": {delta: 1.3912, tuned_from: {procedure: CMP_1_deeper_cuts, tuning: "1.1"}}
 
+# A procedure that you add to the first list is run beside the four, everywhere.
 runs:
   - procedures: &candidates [CMP_1, CMP_2, CMP_3, CMP_4]  # the paper's 240
     tuning: ["1.1", "1.3"]
@@ -90,6 +113,17 @@ runs:
   - {procedures: CONST, schedules: b, scenarios: [no_limit, expl]}  # Appendix I
   - {procedures: CMP_1_cuts_last, scenarios: refset}
   - {procedures: *candidates, tuning: retuned, schedules: b, scenarios: *five}
+  # The main case, with just the runs that the paper's figures and tables need.
+  - procedures: *candidates
+    tuning: "1.1"
+    schedules: *six
+    scenarios: &main [recalibrated, recalibrated lowR2, recalibrated lowR4, recalibrated tripleR, recalibrated expl]
+  - {procedures: *candidates, tuning: "1.3", schedules: *six, scenarios: recalibrated}
+  - {procedures: [ZERO, MAXDEC, CONST], schedules: *six, scenarios: recalibrated}
+  - {procedures: *candidates, tuning: "1.1", schedules: d, scenarios: recalibrated}
+  - {procedures: CONST, schedules: b, scenarios: [recalibrated no_limit, recalibrated expl]}
+  - {procedures: [CMP_1_cuts_last, CMP_1_deeper_cuts], scenarios: recalibrated}
+  - {procedures: *candidates, tuning: equal, schedules: b, scenarios: *main}
 
 # The paper names these and does not define them. That the windows start in 2004 is assumed.
 statistics:

@@ -61,8 +61,8 @@ def test_2000_fits_reach_scipys_optimum_or_are_flagged():
 def test_the_2005_study_has_the_papers_240_runs():
     runs = pd.DataFrame(run.axes for run in mse.load_study("sbt-2005").runs)
     papers = runs.query(
-        "procedure in ['CMP_1', 'CMP_2', 'CMP_3', 'CMP_4'] and tuning != 'retuned' "
-        "and schedule != 'd' and scenario != 'uncalibrated'"
+        "procedure in ['CMP_1', 'CMP_2', 'CMP_3', 'CMP_4'] and tuning in ['1.1', '1.3'] "
+        "and schedule != 'd' and scenario != 'uncalibrated' and ~scenario.str.startswith('recalibrated')"
     )
     assert len(papers) == 4 * 2 * 6 * 5
     assert Counter(papers["scenario"]) == dict.fromkeys(["refset", "lowR2", "lowR4", "tripleR", "expl"], 48)
