@@ -1,6 +1,7 @@
 """From a global rock lobster TAC to area TACs: the steps that every feedback procedure shares."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -15,8 +16,11 @@ AREAS = ("A1-2", "A3-4", "A5-6", "A7", "A8")
 RECREATIONAL = "recreational"
 LIMITED_RIGHTS_T = read_only([30.0, 90.0, 40.0, 0.0, 400.0])  # set aside for small-scale fishers
 
+_ByName = dict[str, Array]
+
 _QUOTAS = dict(zip(AREAS, LIMITED_RIGHTS_T.tolist(), strict=True))
 _OFFSHORE = {area: area.replace("-", "_") for area in ("A3-4", "A7", "A8")}  # each as a formula spells it
+_FIXED_T = sum(quota for area, quota in _QUOTAS.items() if area not in _OFFSHORE)
 
 
 def _limit_formula(advised: str, last: str) -> str:
@@ -52,6 +56,10 @@ AREA_TERMS = {
         for area in _OFFSHORE
     },
     **{
+        f"last_tac_{area}": Term(f"last season's TAC of {area}, or 1 if none of the three had any", "catch")
+        for area in _OFFSHORE
+    },
+    **{
         f"trend_{area}": Term(f"trend of the indices in {area}, held within ±{{max_area_trend}}", "per year")
         for area in _OFFSHORE
     },
@@ -60,11 +68,29 @@ AREA_TERMS = {
         "catch",
         " + ".join(f"last_offshore_{name} * (1 + trend_{name})" for name in _OFFSHORE.values()),
     ),
+    "whole_claims": Term(
+        "those TACs together, moved by their trends",
+        "catch",
+        " + ".join(f"last_tac_{name} * (1 + trend_{name})" for name in _OFFSHORE.values()),
+    ),
+    **{
+        f"beyond_rights_{area}": Term(
+            f"the share of {area} beyond its limited rights",
+            "catch",
+            f"max((commercial - {_FIXED_T:g}) * last_tac_{name} * (1 + trend_{name}) / whole_claims"
+            f" - {_QUOTAS[area]:g}, 0)",
+        )
+        for area, name in _OFFSHORE.items()
+    },
+    "beyond_rights": Term(
+        "those together", "catch", " + ".join(f"beyond_rights_{name}" for name in _OFFSHORE.values())
+    ),
     **{
         f"offshore_{area}": Term(
             f"offshore TAC of {area}",
             "catch",
-            f"offshore * last_offshore_{name} * (1 + trend_{name}) / claims",
+            f"offshore * last_offshore_{name} * (1 + trend_{name}) / claims if split == 'offshore' else "
+            f"offshore * beyond_rights_{name} / beyond_rights if beyond_rights > 0 else 0",
         )
         for area, name in _OFFSHORE.items()
     },
@@ -101,7 +127,7 @@ class AreaRules:
     )
     max_recreational_t: float = setting(450.0, "Largest recreational allowance.", "recalled", unit="t", ge=0)
     split_years: int = setting(
-        7, "Seasons in the trend that moves an area's offshore TAC.", "recalled", unit="years", ge=3, le=14
+        7, "Seasons in the trend that moves an area's TAC.", "recalled", unit="years", ge=3, le=14
     )
     max_area_trend: float = setting(
         0.15, "Limit on that trend, either way.", "recalled", unit="per year", ge=0, lt=1
@@ -109,9 +135,16 @@ class AreaRules:
     transfer: float = setting(
         0.02, "Share of the TAC of A8 that moves to A3-4 each season.", "published", ge=0, lt=1
     )
+    split: Literal["offshore", "whole"] = setting(
+        "offshore",
+        "What an area's trend moves: the offshore part of its TAC, or the whole of it, after which any "
+        "limited rights are restored from the other areas.",
+        "assumed",
+    )
 
     def __post_init__(self) -> None:
         require_finite(self)
+        require_that(self, "split", self.split in ("offshore", "whole"), "offshore or whole")
         low, high = self.recreational_band
         require_that(
             self, "recreational_band", low <= self.recreational_share <= high, "around recreational_share"
@@ -153,12 +186,7 @@ class AreaRules:
         """Set the limited rights aside, split the rest by area trends, and move some from A8 to A3-4."""
         offshore = np.asarray(advice.terms["commercial"]) - LIMITED_RIGHTS_T.sum()
         trends = self.area_trends(data)
-        held = {area: np.maximum(data.allocation[area] - _QUOTAS[area], 0) for area in trends}
-        # After a season with no offshore fishing there are no shares to carry on, so the areas start level.
-        is_open = sum(held.values()) > 0
-        held = {area: np.where(is_open, amount, 1) for area, amount in held.items()}
-        claims = {area: held[area] * (1 + trend) for area, trend in trends.items()}
-        split = {area: offshore * claim / sum(claims.values()) for area, claim in claims.items()}
+        split, working = (_split_whole if self.split == "whole" else _split_offshore)(offshore, trends, data)
 
         tacs = {area: quota + split.get(area, np.zeros_like(offshore)) for area, quota in _QUOTAS.items()}
         moved = np.minimum(self.transfer * tacs["A8"], tacs["A8"] - _QUOTAS["A8"])
@@ -168,10 +196,8 @@ class AreaRules:
             terms={
                 "limited_rights": LIMITED_RIGHTS_T.sum(),
                 "offshore": offshore,
-                **{f"last_offshore_{area}": amount for area, amount in held.items()},
-                **{f"trend_{area}": trend for area, trend in trends.items()},
-                "claims": sum(claims.values()),
-                **{f"offshore_{area}": amount for area, amount in split.items()},
+                **working,
+                **_named("offshore", split),
                 "transfer": moved,
             },
         )
@@ -181,6 +207,37 @@ class AreaRules:
         series = data["area_index"].last(self.split_years)
         trends = np.clip(pooled_slope(*log_trend(series)), -self.max_area_trend, self.max_area_trend)
         return dict(zip(series.labels["monitored"], trends.T, strict=True))
+
+
+def _split_offshore(offshore: Array, trends: _ByName, data: Observations) -> tuple[_ByName, _ByName]:
+    """Each area's offshore TAC, and the terms that gave it, where trends move only that part."""
+    held = _level_if_closed({area: np.maximum(data.allocation[area] - _QUOTAS[area], 0) for area in trends})
+    claims = {area: held[area] * (1 + trend) for area, trend in trends.items()}
+    total = np.sum(list(claims.values()), axis=0)
+    working = _named("last_offshore", held) | _named("trend", trends) | {"claims": total}
+    return {area: offshore * claim / total for area, claim in claims.items()}, working
+
+
+def _split_whole(offshore: Array, trends: _ByName, data: Observations) -> tuple[_ByName, _ByName]:
+    """The same, where trends move whole TACs. Rights are restored from what others have beyond theirs."""
+    held = _level_if_closed({area: data.allocation[area] for area in trends})
+    claims = {area: held[area] * (1 + trend) for area, trend in trends.items()}
+    total, shared = np.sum(list(claims.values()), axis=0), offshore + LIMITED_RIGHTS_T.sum() - _FIXED_T
+    beyond = {area: np.maximum(shared * claim / total - _QUOTAS[area], 0) for area, claim in claims.items()}
+    spare = np.sum(list(beyond.values()), axis=0)
+    working = _named("last_tac", held) | _named("trend", trends) | {"whole_claims": total}
+    working |= _named("beyond_rights", beyond) | {"beyond_rights": spare}
+    return {area: offshore * each / np.where(spare > 0, spare, 1) for area, each in beyond.items()}, working
+
+
+def _level_if_closed(held: _ByName) -> _ByName:
+    """After a season with no fishing there are no shares to carry on, so the areas start level."""
+    is_open = sum(held.values()) > 0
+    return {area: np.where(is_open, amount, 1) for area, amount in held.items()}
+
+
+def _named(term: str, by_area: _ByName) -> _ByName:
+    return {f"{term}_{area}": values for area, values in by_area.items()}
 
 
 def last_global_tac(data: Observations) -> Array:

@@ -9,6 +9,7 @@ import xarray as xr
 from mselib.loop.arrays import Array
 from mselib.loop.streams import Streams
 from mselib.stocks.lobster.dynamics import B75, EXPLOITABLE, SURVEYED
+from mselib.stocks.lobster.futures import FIRST_YEAR
 from mselib.stocks.lobster.settings import LobsterSettings
 
 GEARS = {"trap": "trap_cpue", "hoop": "hoop_cpue", "survey": "survey"}  # with each one's combined index
@@ -53,9 +54,11 @@ class Monitoring:
 
     @cached_property
     def _errors(self) -> dict[int, Array]:
+        past_sd = self._settings.past_index_sd_scale * self._sd
         return {
             year: np.exp(
-                self._sd * np.clip(self._streams.normal("index", year, self._sd.shape), *_ERROR_LIMITS)
+                (past_sd if year < FIRST_YEAR else self._sd)
+                * np.clip(self._streams.normal("index", year, self._sd.shape), *_ERROR_LIMITS)
             )
             for year in range(FIRST_INDEX_YEAR, self._last_year + 1)
         }

@@ -62,6 +62,15 @@ class LobsterSettings(Settings):
     observation_sd_scale: float = setting(
         1.0, "Multiplies the error of every index and of observed growth.", slider=(0, 2), ge=0, le=10
     )
+    past_index_sd_scale: float = setting(
+        1.0,
+        "Multiplies the errors of the indices of 1992-2005, which each replicate draws afresh. At 0 the "
+        "replicates share one past, with no error.",
+        "assumed",
+        slider=(0, 2),
+        ge=0,
+        le=10,
+    )
     cpue_follows: Literal["b75", "exploitable"] = setting(
         "b75",
         "CPUE follows all lobsters of 75 mm and more, or only the part that the gear selects.",
