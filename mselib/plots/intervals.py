@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mselib.loop.summaries import summarise
 from mselib.plots.facets import Data, by_hue, facets, label_values, labelled, levels_of, only, procedures_in
 from mselib.plots.lettering import width_of, wrapped
 from mselib.plots.style import GREY, INK, colours, legend
@@ -54,11 +53,11 @@ def intervals(
     for panel in panels:
         axes, names = panel.axes, levels_of(panel.data, x)
         groups = list(by_hue(panel, hue, procedures_in(panels)))
-        width = 0.76 / len(groups)
+        width, bars, tints = 0.76 / len(groups), [], []
         for rank, (level, values, colour) in enumerate(groups):
             places = np.arange(len(names)) + (rank - (len(groups) - 1) / 2) * width
             sample = only(values, x, "replicate").values
-            shades: Any = list(colours(names).values()) if x == "procedure" and not hue else colour
+            shades = list(colours(names).values()) if x == "procedure" and not hue else [colour] * len(names)
             if panel.label in printed:
                 theirs = printed[panel.label].reindex({x: names, "quantile": [band[0], 0.5, band[1]]})
                 where = {**panel.where, **({hue: level} if hue else {})}
@@ -67,12 +66,14 @@ def intervals(
                 axes.vlines(places + 0.18 * width, low, high, color=GREY, linewidth=1.3)
                 axes.scatter(places + 0.18 * width, middle, 20, "white", marker="D", edgecolors=INK, zorder=3)
                 places = places - 0.18 * width
-            axes.vlines(
-                places, summarise(sample, band[0]), summarise(sample, band[1]), color=shades, linewidth=1.5
-            )
-            axes.scatter(places, summarise(sample, 0.5), 18, shades, zorder=3)
+            with np.errstate(invalid="ignore"):
+                bars.append([places, *np.quantile(sample, [band[0], 0.5, band[1]], axis=-1)])
+            tints += shades
             if hue:
                 entries[level] = Line2D([], [], color=colour, marker="o", markersize=4)
+        places, low, middle, high = np.concatenate(bars, axis=1)  # all at once is several times faster
+        axes.vlines(places, low, high, color=tints, linewidth=1.5)
+        axes.scatter(places, middle, 18, tints, zorder=3)
         if reference is not None:
             axes.axhline(reference, color=GREY, linewidth=0.9, linestyle=":")
         texts = [wrapped(str(name), 28, most_lines=2) for name in names]

@@ -1,12 +1,14 @@
 """The look that all figures share. It is set on each figure, and leaves matplotlib's defaults alone."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
@@ -56,12 +58,25 @@ def colours(names: Iterable[Any], dim: str | None = "procedure") -> dict[Any, st
 class _Figure(Figure):
     """Shows itself in a notebook without pyplot, and never reads a label as mathematics."""
 
+    is_settled = False
+
+    def get_layout_engine(self) -> Any:
+        return None if self.is_settled else super().get_layout_engine()
+
     def draw(self, renderer: Any) -> None:
-        _keep_text_plain(self)
+        if not self.is_settled:
+            _keep_text_plain(self)
         super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         return png_of(self)
+
+
+class _Axes(Axes):
+    def _update_title_position(self, renderer: Any) -> None:
+        # A tenth of the drawing, and of use only where something stands above the panel.
+        if self.xaxis.get_label_position() == "top" or self.xaxis.get_tick_params().get("labeltop"):
+            super()._update_title_position(renderer)  # type: ignore[misc]
 
 
 class _Numbers(Formatter):
@@ -110,7 +125,7 @@ def panels(
     height = height or min(4.2, max(1.6, 0.72 * width / columns))
     layout = ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.06)
     figure = _Figure(figsize=(width, rows * height + 0.7), layout=layout)
-    grid = figure.subplots(rows, columns, squeeze=False, **sharing)
+    grid = figure.subplots(rows, columns, squeeze=False, **{"subplot_kw": {"axes_class": _Axes}} | sharing)
     for axes in grid.flat:
         _restyle(axes, ticks=4 if columns > 2 else 7)
     return figure, grid
@@ -153,18 +168,39 @@ def legend(figure: Figure, entries: Mapping[Any, Artist] | None = None) -> None:
 
 
 def png_of(figure: Figure) -> bytes:
-    if not isinstance(figure, _Figure):
-        _keep_text_plain(figure)
-    file = BytesIO()
-    figure.savefig(file, format="png", dpi=_DPI, pil_kwargs={"compress_level": 4})
-    return file.getvalue()
+    with _laid_out(figure):
+        return _png(figure)
 
 
 def png_and_svg_of(figure: Figure) -> tuple[bytes, bytes]:
     """The SVG's letters are outlines, so it looks the same on a computer that lacks their fonts."""
-    png, file, layout = png_of(figure), BytesIO(), figure.get_layout_engine()
-    figure.set_layout_engine(None if layout is None else "none")  # the PNG settled it, and it is slow
-    with rc_context({"svg.fonttype": "path", "svg.hashsalt": "mselib"}):
-        figure.savefig(file, format="svg", metadata={"Date": None})
-    figure.set_layout_engine(layout)
+    with _laid_out(figure):
+        png, file = _png(figure), BytesIO()
+        with rc_context({"svg.fonttype": "path", "svg.hashsalt": "mselib"}):
+            figure.savefig(file, format="svg", metadata={"Date": None})
     return png, file.getvalue()
+
+
+def _png(figure: Figure) -> bytes:
+    file = BytesIO()
+    figure.savefig(file, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+    return file.getvalue()
+
+
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """Settle the layout once. Matplotlib would otherwise draw everything twice for each file."""
+    _keep_text_plain(figure)
+    layout, dpi = figure.get_layout_engine(), figure.dpi
+    if not isinstance(figure, _Figure) or layout is None:
+        yield
+        return
+    figure.set_dpi(_DPI)
+    figure.is_settled = True
+    try:
+        FigureCanvasAgg(figure)
+        layout.execute(figure)
+        yield
+    finally:
+        figure.is_settled = False
+        figure.set_dpi(dpi)

@@ -1,27 +1,29 @@
 """Count what went wrong in a study's runs."""
 
+from contextlib import suppress
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
+from mselib.errors import MseError
 from mselib.loop.arrays import Array
 from mselib.workbook.book import Workbook
 from mselib.workbook.reporting.scores import scenarios_run
+from mselib.workbook.storage.keys import key_of
+from mselib.workbook.storage.netcdf import kept_open
+from mselib.workbook.storage.results import MANIFEST
 from mselib.workbook.studies.performance import in_parts
 from mselib.workbook.studies.runs import Run
 
-_RUNS_AT_ONCE = 16  # bounds the memory
+_COUNTS = ".mselib/failures.json"
 _ROUNDING = 1e-9  # a shortfall under this share of the catch is none
 
 
 def failures_table(book: Workbook) -> pd.DataFrame:
     """One row for each procedure, over all its runs and replicates."""
-    results, counts = book.results, []
-    for first in range(0, len(book.runs), _RUNS_AT_ONCE):
-        some = results.isel(run=slice(first, first + _RUNS_AT_ONCE))
-        short = (some["shortfall"].values > _ROUNDING * some["catch"].values).any(axis=2)
-        flags = [some[name].values.sum(axis=(1, 2)) for name in ("fallback", "fit_failed")]
-        counts.append(np.column_stack([*flags, short.sum(axis=1)]))
-    table = pd.DataFrame(np.concatenate(counts), columns=["unusable advice", "flagged fits", "short"])
+    results = book.results
+    table = pd.DataFrame(_counts(book), columns=["unusable advice", "flagged fits", "short"])
     table.insert(0, "decisions", _decisions(book))
     by_procedure = table.groupby(pd.Index(results["procedure"].values, name="procedure"), sort=False)
     totals = by_procedure.sum()
@@ -31,9 +33,24 @@ def failures_table(book: Workbook) -> pd.DataFrame:
 
 def unusable_shares(book: Workbook) -> Array:
     """For each run, the share of its decisions at which the advice was unusable."""
-    parts = in_parts(book.results[["fallback"]], "run")
-    counts = np.concatenate([part["fallback"].values.sum(axis=(1, 2)) for part in parts])
-    return counts / np.maximum(_decisions(book), 1)
+    return _counts(book)[:, 0] / np.maximum(_decisions(book), 1)
+
+
+@kept_open()
+def _counts(book: Workbook) -> Array:
+    """By run: unusable advice, flagged fits, and replicates ever short. Stored, as it reads every result."""
+    results, key = book.results, key_of(book.folder / MANIFEST, Path(__file__))
+    if (stored := book.folder.read_json(_COUNTS) or {}).get("key") == key:
+        return np.array(stored["counts"])
+    parts = []
+    for some in in_parts(results, "run"):
+        short = (some["shortfall"].values > _ROUNDING * some["catch"].values).any(axis=2)
+        flags = [some[name].values.sum(axis=(1, 2)) for name in ("fallback", "fit_failed")]
+        parts.append(np.column_stack([*flags, short.sum(axis=1)]))
+    counts = np.concatenate(parts)
+    with suppress(MseError):  # the folder may be one that can only be read
+        book.folder.write_json(_COUNTS, {"key": key, "counts": counts.tolist()})
+    return counts
 
 
 def _decisions(book: Workbook) -> list[int]:

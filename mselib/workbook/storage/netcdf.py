@@ -3,9 +3,11 @@
 import hashlib
 import mmap
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
+from typing import TypeVar
 
 import netCDF4
 import numpy as np
@@ -15,7 +17,11 @@ from mselib.errors import MseError
 from mselib.version import __version__
 from mselib.workbook.storage.folder import STORE_FORMAT, refuse_newer
 
+Found = TypeVar("Found")
+
 _HDF5 = threading.RLock()  # the library is not thread-safe
+_MOST_KEPT = 12
+_this_thread = threading.local()
 
 
 class DamagedFileError(MseError):
@@ -41,22 +47,69 @@ def netcdf_bytes(data: xr.Dataset, *, compress: bool = False) -> memoryview:
 
 @contextmanager
 def opened(path: Path) -> Iterator[netCDF4.Dataset]:
+    """The file, for this thread alone."""
+    try:
+        with _HDF5, ExitStack() as stack:
+            kept = getattr(_this_thread, "kept", None)
+            if kept is None:
+                yield stack.enter_context(_mapped(path))
+                return
+            if path not in kept:
+                if len(kept) == _MOST_KEPT:
+                    kept.pop(next(iter(kept)))[0].close()
+                file = stack.enter_context(_mapped(path))
+                kept[path] = stack.pop_all(), file
+            yield kept[path][1]
+    except (OSError, RuntimeError, AttributeError):
+        raise _damaged(path) from None
+
+
+@contextmanager
+def kept_open() -> Iterator[None]:
+    """For many reads of the same files, since opening one takes longer than reading it.
+
+    They are not kept for good, because Windows cannot delete a file that is open.
+    """
+    outer, _this_thread.kept = getattr(_this_thread, "kept", None), {}
+    try:
+        yield
+    finally:
+        with _HDF5:
+            for stack, _ in _this_thread.kept.values():
+                stack.close()
+        _this_thread.kept = outer
+
+
+@contextmanager
+def _mapped(path: Path) -> Iterator[netCDF4.Dataset]:
     """Through a memory map. HDF5 cannot open a path with accents on Windows, nor lock some network drives."""
     try:
         with path.open("rb") as source:
             mapped = mmap.mmap(source.fileno(), 0, access=mmap.ACCESS_READ)
-    except (OSError, ValueError):  # the second where it is empty
+    except ValueError:  # it is empty
         raise _damaged(path) from None
     try:
-        with _HDF5, netCDF4.Dataset("stored.nc", memory=mapped) as file:
+        with netCDF4.Dataset("stored.nc", memory=mapped) as file:
             refuse_newer(path, int(file.getncattr("format")))
             file.set_auto_maskandscale(False)
             yield file
-    except (OSError, RuntimeError, AttributeError):
-        raise _damaged(path) from None
     finally:
         with suppress(BufferError):  # netCDF4 keeps hold of a file that it could not open
             mapped.close()
+
+
+def until_changed(read: Callable[[Path], Found], most: int = 4096) -> Callable[[Path], Found]:
+    """Decorator: remember what was read from the last `most` files, for as long as each stays as it is."""
+    remembered = lru_cache(maxsize=most)(lambda path, *stamp: read(path))
+
+    def current(path: Path) -> Found:
+        try:
+            now = path.stat()
+        except OSError:
+            raise _damaged(path) from None
+        return remembered(path, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns)
+
+    return current
 
 
 def _damaged(path: Path) -> DamagedFileError:
@@ -77,5 +130,7 @@ def checksum(data: xr.Dataset) -> str:
     for name in sorted(map(str, data.variables)):
         values = data.variables[name].values
         if values.dtype.kind in "fiub":
-            digest.update(name.encode() + np.nan_to_num(values.astype("<f8"), nan=-1e300).tobytes())
+            numbers = values.astype("<f8", order="C", copy=False)
+            digest.update(name.encode())
+            digest.update(numbers if np.isfinite(numbers).all() else np.nan_to_num(numbers, nan=-1e300))
     return digest.hexdigest()[:20]

@@ -3,9 +3,8 @@
 import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from mselib.errors import MseError
 from mselib.loop.arrays import Array
 from mselib.workbook.storage import netcdf
 from mselib.workbook.storage.folder import Folder
-from mselib.workbook.storage.store import axis_name, is_intact
+from mselib.workbook.storage.store import Header, axis_name, header_of, is_intact
 
 MANIFEST = "manifest.json"
 
@@ -26,6 +25,13 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
 
     They are what `simulate` returns, but along a flat `run` dimension whose coordinates are the study's
     axes. An axis that a run lacks is "". Use `select` to pick runs and unstack them.
+
+    Args:
+        folder: The output folder of a finished `mse run`.
+
+    Returns:
+        Each variable by (run, replicate, year), its history as `past_<variable>`, the `terms` of each
+        decision and the model's reference points. Each has its `units`.
     """
     place = Folder(folder)
     manifest = place.read_json(MANIFEST)
@@ -43,13 +49,13 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
 
 def stitched(folder: Folder, runs: Sequence[Mapping[str, Any]]) -> xr.Dataset:
     """Each run has its `axes`, and its `files` as (name, row)."""
-    header = cache(lambda name: _Header.read(folder / name))
+    header = cache(lambda name: header_of(folder / name))
     pieces = [[(header(name), row) for name, row in run["files"]] for run in runs]
     headers = list({id(head): head for run in pieces for head, _ in run}.values())
 
     labels: dict[str, list[Any]] = {}
     for dim in dict.fromkeys(dim for head in headers for dim in head.labels):
-        found = list(dict.fromkeys(label for head in headers for label in head.labels.get(dim, [])))
+        found = list(dict.fromkeys(chain.from_iterable(head.labels.get(dim, []) for head in headers)))
         labels[dim] = sorted(found) if dim == "replicate" or dim.endswith("year") else found
 
     variables = {}
@@ -68,40 +74,6 @@ def stitched(folder: Folder, runs: Sequence[Mapping[str, Any]]) -> xr.Dataset:
     return results.assign_coords({axis_name(axis, results): ("run", levels) for axis, levels in axes.items()})
 
 
-@dataclass(frozen=True, eq=False)
-class _Header:
-    path: Path
-    labels: dict[str, list[Any]]
-    variables: dict[str, tuple[tuple[str, ...], np.dtype[Any], dict[str, Any]]]
-    attrs: dict[str, str]
-
-    @classmethod
-    def read(cls, path: Path) -> "_Header":
-        with netcdf.opened(path) as file:
-            labels = {
-                dim: file[dim][:].tolist() if dim in file.variables else list(range(len(size)))
-                for dim, size in file.dimensions.items()
-                if dim != "run"
-            }
-            variables: dict[str, Any] = {
-                name: (
-                    tuple(dim for dim in variable.dimensions if dim != "run"),
-                    variable.dtype,
-                    {
-                        key: variable.getncattr(key)
-                        for key in ("units", "long_name", "role")
-                        if key in variable.ncattrs()
-                    },
-                )
-                for name, variable in file.variables.items()
-                if name not in file.dimensions and variable.dtype is not str
-            }
-            attrs: dict[str, str] = {
-                key: file.getncattr(key) for key in ("biomass", "index") if key in file.ncattrs()
-            }
-        return cls(path, labels, variables, attrs)
-
-
 class _Stitched(xr.backends.BackendArray):
     """One variable over all runs. Where a run has no value for a label, it is NaN, or 0 in a count."""
 
@@ -110,7 +82,7 @@ class _Stitched(xr.backends.BackendArray):
         name: str,
         labels: Mapping[str, list[Any]],
         dtype: np.dtype[Any],
-        pieces: Sequence[Sequence[tuple[_Header, int | None]]],
+        pieces: Sequence[Sequence[tuple[Header, int | None]]],
     ) -> None:
         self.name, self.labels, self.dtype, self.pieces = name, labels, dtype, pieces
         self.shape = (len(pieces), *map(len, labels.values()))
@@ -143,13 +115,15 @@ class _Stitched(xr.backends.BackendArray):
                         values[(position, ...)][put] = piece[take]
         return values.reshape([len(pick) for pick in picks if np.ndim(pick)])
 
-    def _overlap(self, head: _Header, wanted: Sequence[Array]) -> tuple[list[Array], list[Array]]:
+    def _overlap(self, head: Header, wanted: Sequence[Array]) -> tuple[list[Array], list[Array]]:
         """For each dimension, where the wanted labels are in this file, and where they go in the result."""
         source, target = [], []
         for (dim, labels), picks in zip(self.labels.items(), wanted, strict=True):
             if dim in head.variables[self.name][0]:
-                there = {label: place for place, label in enumerate(head.labels[dim])}
-                places = np.array([there.get(labels[pick], -1) for pick in picks.tolist()], dtype=int)
+                places = picks
+                if head.labels[dim] != labels:
+                    there = {label: place for place, label in enumerate(head.labels[dim])}
+                    places = np.array([there.get(labels[pick], -1) for pick in picks.tolist()], dtype=int)
             else:
                 places = np.zeros(len(picks), dtype=int)
             source.append(places[places >= 0])

@@ -5,6 +5,10 @@ A file's name ends with the hash of its bytes, so damage shows without opening i
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,7 +19,47 @@ from mselib.workbook.storage.keys import bytes_key, file_key
 
 _STORED = re.compile(r"(results/.*|model/history)-([0-9a-f]{20})\.nc")
 
+_hash_of = netcdf.until_changed(file_key)
+
 Address = tuple[str, int | None]  # a file, and the row of its `run` dimension if it has one
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    """What a file holds, less its numbers. The axes leave out `run`."""
+
+    path: Path
+    labels: dict[str, list[Any]]
+    variables: dict[str, tuple[tuple[str, ...], np.dtype[Any], dict[str, Any]]]
+    attrs: dict[str, str]
+    unit_keys: list[str]
+    has_runs: bool
+
+
+@netcdf.until_changed
+def header_of(path: Path) -> Header:
+    with netcdf.opened(path) as file:
+        labels = {
+            dim: file[dim][:].tolist() if dim in file.variables else list(range(len(size)))
+            for dim, size in file.dimensions.items()
+            if dim != "run"
+        }
+        variables: dict[str, Any] = {
+            name: (
+                tuple(dim for dim in variable.dimensions if dim != "run"),
+                variable.dtype,
+                _attributes(variable, "units", "long_name", "role"),
+            )
+            for name, variable in file.variables.items()
+            if name not in file.dimensions and variable.dtype is not str
+        }
+        attrs, keys = _attributes(file, "biomass", "index"), file.getncattr("unit_keys").split()
+        return Header(path, labels, variables, attrs, keys, "run" in file.dimensions)
+
+
+def _attributes(owner: Any, *names: str) -> dict[str, Any]:
+    present = owner.ncattrs()
+    return {name: owner.getncattr(name) for name in names if name in present}
 
 
 def file_of_runs(
@@ -51,18 +95,15 @@ def stored_units(folder: Folder) -> dict[str, Address]:
     """Where each finished unit is, by its key."""
     units: dict[str, Address] = {}
     for name in stored_files(folder):
-        try:
-            with netcdf.opened(folder / name) as file:
-                has_runs = "run" in file.dimensions
-                for row, key in enumerate(file.getncattr("unit_keys").split()):
-                    units.setdefault(key, (name, row if has_runs else None))
-        except netcdf.DamagedFileError:
-            continue
+        with suppress(netcdf.DamagedFileError):
+            head = header_of(folder / name)
+            for row, key in enumerate(head.unit_keys):
+                units.setdefault(key, (name, row if head.has_runs else None))
     return units
 
 
 def is_intact(folder: Folder, name: str) -> bool:
-    return (folder / name).is_file() and name.endswith(f"-{file_key(folder / name)}.nc")
+    return (folder / name).is_file() and name.endswith(f"-{_hash_of(folder / name)}.nc")
 
 
 def remove_damaged(folder: Folder) -> list[str]:

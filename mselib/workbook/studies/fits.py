@@ -1,5 +1,6 @@
 """Find a stock's fitted model: in the output folder, among those shipped, or by conditioning it."""
 
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
@@ -68,10 +69,14 @@ class Fits:
 
 
 def _intact(path: Path) -> xr.Dataset | None:
-    if not path.is_file():
-        return None
     try:
-        fit = netcdf.load(path)
+        fit = _checked(path)
     except netcdf.DamagedFileError:
         return None
+    return None if fit is None else fit.copy(deep=True)  # what one study does to it must not reach another
+
+
+@partial(netcdf.until_changed, most=16)
+def _checked(path: Path) -> xr.Dataset | None:
+    fit = netcdf.load(path)
     return fit if fit.attrs.get("checksum") == netcdf.checksum(fit) else None

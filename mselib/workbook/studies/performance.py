@@ -10,6 +10,7 @@ from mselib.loop.selection import axes_of
 from mselib.loop.statistics import TAC_IN_FORCE, Measure, Statistic
 from mselib.loop.statistics import usual_level as usual_level
 from mselib.loop.summaries import Level, monte_carlo_error, summarise
+from mselib.workbook.storage.netcdf import kept_open
 from mselib.workbook.studies.view import StudyView
 
 _REPLICATE_RUNS_AT_ONCE = 64_000  # bounds the memory
@@ -34,6 +35,7 @@ def in_parts(results: xr.Dataset, dim: str) -> Iterator[xr.Dataset]:
     return (results.isel({dim: slice(first, first + step)}) for first in range(0, results.sizes[dim], step))
 
 
+@kept_open()
 def measured(study: StudyView, results: xr.Dataset) -> xr.Dataset:
     """Each statistic by run and replicate."""
     changes = [name for name, each in study.measures.items() if getattr(each, "starts_from_tac_in_force", 0)]
