@@ -9,6 +9,8 @@ from matplotlib.lines import Line2D
 from mselib.plots.lettering import wrapped
 from mselib.plots.style import GREY, INK, WIDTH, colours, legend, panels
 
+_MARKS = {"predicted": ("o", 4), "informed": ("^", 5), "calibrated": ("s", 4.5)}
+
 
 def agreement(
     comparison: pd.DataFrame, *, col: str | None = None, hue: str = "procedure", wrap: int = 3
@@ -54,15 +56,12 @@ def agreement(
     for axes in grid.flat[len(groups) :]:
         axes.remove()
     entries = {level: Line2D([], [], color=colour, linewidth=3) for level, colour in palette.items()}
-    legend(
-        figure,
-        entries
-        | {role: Line2D([], [], color=INK, **_point(role, INK)) for role in ("predicted", "calibrated")},
-    )
+    roles = [role for role in _MARKS if role in set(comparison["role"])]
+    legend(figure, entries | {role: Line2D([], [], color=INK, **_point(role, INK)) for role in roles})
     return figure
 
 
 def _point(role: Any, colour: str) -> dict[str, Any]:
-    if role == "calibrated":
-        return {"linestyle": "", "marker": "s", "markersize": 4.5, "markerfacecolor": "white"}
-    return {"linestyle": "", "marker": "o", "markersize": 4, "markerfacecolor": colour}
+    marker, size = _MARKS.get(role, _MARKS["predicted"])
+    fill = colour if marker == "o" else "white"
+    return {"linestyle": "", "marker": marker, "markersize": size, "markerfacecolor": fill}
