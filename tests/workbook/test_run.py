@@ -106,10 +106,19 @@ def test_a_study_runs_skips_what_is_done_and_survives_a_failed_report(mse, tmp_p
     assert "0 to simulate" in mse(*arguments)[1]
     assert written == {path: path.stat().st_mtime_ns for path in written}
 
-    write_study(home, STUDY, report=REPORT + "1 / 0")
+    good = {name: (out / name).read_bytes() for name in ("report.html", "tables/table_1.csv")}
+    halfway = "report.table(1, report.limits()); report.table(2, report.limits()); 1 / 0"
+    write_study(home, STUDY, report=REPORT + halfway)
     message, printed = mse(*arguments)
     assert "0 to simulate" in printed
     assert "The report failed: ZeroDivisionError: division by zero" in message
     assert f"The executed notebook is {out / 'notebooks/report.ipynb'}" in message
     assert all(path.stat().st_mtime_ns == time for path, time in written.items() if path.suffix == ".nc")
     assert notes.read_text(encoding="utf-8") == "mine"
+    assert good == {name: (out / name).read_bytes() for name in good}
+    assert not (out / "tables/table_2.csv").exists()
+    assert "kept from an earlier run" in message
+
+    write_study(home)
+    assert mse(*arguments)[0] == 0
+    assert not list(out.glob("*earlier*"))

@@ -15,6 +15,7 @@ from mselib.stocks.downloads import cache_folder
 from mselib.workbook.book import Workbook
 from mselib.workbook.doubts import doubts_of
 from mselib.workbook.reporting.departures import what_if_notice
+from mselib.workbook.running.last_report import PAGE, LastReport
 from mselib.workbook.running.stages import Stage, Stages
 from mselib.workbook.storage import store
 from mselib.workbook.storage.folder import Folder, file_name
@@ -26,8 +27,7 @@ from mselib.workbook.studies.study import Study
 
 _STAGES = NOTEBOOKS / "stages"
 _DOUBTS = ".mselib/doubts.json"
-_REPORT_FILES = ("figures/", "tables/", "comparison.csv", "findings.csv", "report.html")
-_ALWAYS_WRITTEN = ("study.yaml", "statistics.csv", "statistics.nc", "report.html", MANIFEST)
+_ALWAYS_WRITTEN = ("study.yaml", "statistics.csv", "statistics.nc", PAGE, MANIFEST)
 
 
 def run_study(
@@ -39,7 +39,19 @@ def run_study(
     workers: int | None = None,
     console: Console | None = None,
 ) -> Path:
-    """Run a study into the folder `out`, and return the path of its report."""
+    """Run a study's stages, reusing whatever its output folder already holds.
+
+    Args:
+        study: From `load_study`.
+        out: The output folder.
+        recondition: Whether to fit the model again, though a fit is stored.
+        scheduler: The address of a Dask cluster to simulate on.
+        workers: Or else how many processes to share a costly procedure among.
+        console: Where to show progress. Left out: standard error.
+
+    Returns:
+        The path of report.html. If the run fails, the last good report is kept and marked as earlier.
+    """
     console = console or Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     if scheduler and workers:
         raise MseError("Give --workers or --scheduler, and not both.")
@@ -49,13 +61,13 @@ def run_study(
     check_against_models(study)
     if scheduler:
         connect(scheduler).close()
-    with folder.locked():
+    with folder.locked(), LastReport(folder).kept_on_failure():
         study.save(folder)
         for name in store.remove_damaged(folder):
             console.print(f"{folder / name} is damaged, so its runs will be simulated again.")
         with closing(Stages(folder, console)) as stages:
             _Pipeline(folder, console, stages).run(study, recondition, scheduler, workers)
-    return folder / "report.html"
+    return folder / PAGE
 
 
 class _Pipeline:
@@ -145,21 +157,23 @@ class _Pipeline:
             # With a stored fit this notebook only draws, so it can wait until now, when a core is free.
             conditioning: self._conditioning_key(conditioning),
         }
+        last = LastReport(folder)
+        if last.is_earlier:
+            self.stages.mark(report, None)
         stale = [stage for stage, key in keys.items() if not self.stages.is_current(stage, key)]
         if report in stale:
             self.stages.mark(report, None)
             folder.write("statistics.csv", csv_text(book.summaries().drop(columns="mc_error")))
             del book.statistics  # the notebook needs the memory more
-            folder.remove(name for name in folder.ours() if name.startswith(_REPORT_FILES))
+            last.set_aside()
             if notice := what_if_notice(book):
                 self.console.print(notice)
         self.stages.run(stale, are_last=True)
         if conditioning in stale:
             self.stages.mark(conditioning, keys[conditioning])
         if report in stale:
-            self._render(report)
-            written = [name for name in folder.ours() if name.startswith(_REPORT_FILES)]
-            self.stages.mark(report, keys[report], ["statistics.csv", *written])
+            last.replace(self._page(report))
+            self.stages.mark(report, keys[report], ["statistics.csv", *last.files()])
 
     def _doubts(self) -> list[str]:
         """Kept, so that a run with nothing new to do says them again without reading every result."""
@@ -170,13 +184,13 @@ class _Pipeline:
             self.folder.write_json(_DOUBTS, kept := {"key": key, "doubts": doubts})
         return kept["doubts"]
 
-    def _render(self, report: Stage) -> None:
+    def _page(self, report: Stage) -> str:
         import nbformat
 
         from mselib.workbook.reporting.page import page_of
 
         executed = nbformat.read(self.folder / report.output, as_version=4)
-        self.folder.write("report.html", page_of(executed, self.book.title))
+        return page_of(executed, self.book.title)
 
     def _conditioning_key(self, stage: Stage) -> str:
         fits = [

@@ -25,6 +25,8 @@ _MOST_AT_ONCE = 4  # each kernel takes a few hundred megabytes
 
 @dataclass(frozen=True, eq=False)
 class Stage:
+    """One notebook to execute, with its parameters besides `folder`."""
+
     title: str
     notebook: Path
     output: str  # the executed notebook's name in the output folder
@@ -32,6 +34,7 @@ class Stage:
 
 
 def cores() -> int:
+    """How many cores this process may use. NUMBA_NUM_THREADS overrides it."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return int(os.environ.get("NUMBA_NUM_THREADS", usable))
 
@@ -45,6 +48,7 @@ class Stages:
         self._kernels: Kernels | None = None
 
     def close(self) -> None:
+        """Stop the kernels."""
         if self._kernels:
             self._kernels.stop()
 
@@ -54,11 +58,18 @@ class Stages:
         return done.get("key") == key and all((self._folder / name).is_file() for name in done["files"])
 
     def mark(self, stage: Stage, key: str | None, files: Sequence[str] = ()) -> None:
+        """Record that the stage ran on `key` and wrote `files`. A key of None makes it stale."""
         self._done[stage.output] = {"key": key, "files": [stage.output, *files]}
         self._folder.write_json(_KEYS, {"stages": self._done})
 
     def run(self, stages: Sequence[Stage], at_once: int = _MOST_AT_ONCE, *, are_last: bool = False) -> None:
-        """After a failure, stages that have begun are left to finish, and then it is raised."""
+        """Execute the stages. After a failure, those that have begun finish, and then it is raised.
+
+        Args:
+            stages: In the order in which to start them.
+            at_once: The most to run side by side.
+            are_last: Whether no more will follow, so that a kernel can stop as soon as it is idle.
+        """
         if not stages:
             return
         from mselib.workbook.running.kernels import Kernels  # slow, and an unchanged study needs none
