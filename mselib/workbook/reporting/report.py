@@ -26,6 +26,7 @@ from mselib.workbook.reporting.failures import failures_table
 from mselib.workbook.reporting.findings import Findings, bootstrap_error, could_turn
 from mselib.workbook.reporting.lineup import Lineup
 from mselib.workbook.reporting.markup import figure_html, paragraphs_html, show, table_html, with_index
+from mselib.workbook.running.parameters import refuse_unlisted
 from mselib.workbook.storage.folder import file_name
 from mselib.workbook.storage.spreadsheets import csv_text
 
@@ -46,6 +47,8 @@ class Report(Workbook):
     """
 
     def __init__(self, folder: str | os.PathLike[str], *, paper: str | None = None) -> None:
+        if paper:  # a notebook that names none may be a user's own, with parameters that it never lists
+            refuse_unlisted()
         super().__init__(folder)
         self._findings = Findings()
         keep_colours(self.file.procedures)
