@@ -3,13 +3,18 @@
 import os
 import shutil
 import subprocess
+from itertools import product
 
+import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from mselib.workbook.exports import slick
+from mselib.workbook.exports.slick_presets import complete_blocks
 from tests.generic.stocks import CATCHES, FIRST, NEXT
-from tests.reporting.awkward import mse_command, one_run
+from tests.reporting.awkward import NAMES, mse_command, one_run, simulated, study_in
 
 
 def exported(book, to, name):
@@ -29,7 +34,7 @@ def test_csv_has_every_value_and_no_formula(book):
 
 
 def test_flr_tables_have_flrs_columns_and_count_from_one(book):
-    mse_command("export", book.folder.path, "--to", "flr")
+    assert 'subset(performance, om == "base")' in mse_command("export", book.folder.path, "--to", "flr")
     file = exported(book, "flr", "runs").query("om == '<poor>' and mp == '../x'")["file"].item()
     table = exported(book, "flr", file.removesuffix(".csv"))
     assert list(table) == ["age", "year", "unit", "season", "area", "iter", "data", "qname"]
@@ -58,15 +63,64 @@ def test_slick_tables_give_each_values_place_and_stay_within_the_limit(book, mon
     assert risk["scaled"].iloc[[0, -1]].tolist() == [1, 0]
 
 
+@pytest.fixture(scope="module")
+def gappy(tmp_path_factory):
+    """The first two procedures skip the second scenario."""
+    folder = tmp_path_factory.mktemp("gappy")
+    runs = [{"scenarios": "base"}, {"procedures": NAMES[2:]}]
+    return simulated(study_in(folder, runs=runs), folder / "out")
+
+
+def test_slick_opens_on_a_complete_block_and_says_where_lower_is_better(gappy):
+    assert "compare MPs only within a block" in mse_command("export", gappy.folder.path, "--to", "slick")
+    presets = exported(gappy, "slick", "presets").groupby(["name", "axis"])["position"].agg(list)
+    assert presets.to_dict() == {
+        ("Block 1", "mp"): [1, 2, 3, 4],
+        ("Block 1", "om"): [1],
+        ("Block 2", "mp"): [3, 4],
+        ("Block 2", "om"): [1, 2],
+    }
+    quilt = exported(gappy, "slick", "indicators").query("chart == 'quilt'")["label"]
+    assert quilt.tolist() == ["'@catch", "risk (lower is better)", "lowest"]
+    limited = exported(gappy, "slick", "mps")["description"].str.contains("Run only in: base")
+    assert limited.tolist() == [True, True, False, False]
+
+
+def test_spider_has_a_number_for_a_statistic_that_has_none():
+    values = np.array([2, 4, 3, np.nan, np.inf])
+    assert slick._scaled(values, False).tolist() == [0, 1, 0.5, 0, 1]
+    assert slick._scaled(values, True).tolist() == [1, 0, 0.5, 0, 0]
+    assert slick._scaled(values[3:4], True).tolist() == [0]
+
+
+@settings(derandomize=True, max_examples=60, deadline=None)
+@given(st.lists(st.sets(st.sampled_from("abcde"), min_size=1), min_size=1, max_size=30), st.integers(1, 20))
+def test_every_block_is_complete_and_small_enough_for_timeseries(runs, years):
+    scenarios = {str(number): sorted(oms) for number, oms in enumerate(runs)}
+    blocks = complete_blocks(scenarios, {mp: mp[-1] for mp in scenarios}, scenarios["0"][:1], years)
+    assert blocks[0].oms == scenarios["0"][:1]
+    assert len({tuple(block.oms) for block in blocks}) == len(blocks) <= 4
+    for block in blocks:
+        assert 1 <= len(block.mps) <= min(years, 12)
+        assert all(om in scenarios[mp] for mp, om in product(*block))
+
+
+def test_a_block_that_is_cut_down_keeps_every_procedure():
+    families = {f"{name}{number}": name for name in "ABC" for number in range(9)}
+    (block,) = complete_blocks(dict.fromkeys(families, ("base",)), families, ["base"], 4)
+    assert block.mps == ["A0", "A1", "B0", "C0"]
+
+
 # Slick's classes, with the slots that the script fills. The package itself is not needed.
 STAND_IN = """
 text <- c(Code = "character", Label = "character", Description = "character")
 charts <- c("Boxplot", "Kobe", "Quilt", "Spider", "Timeseries", "Tradeoff")
 more <- list(Kobe = c(Time = "numeric", TimeLab = "character", Target = "numeric"),
              Timeseries = c(Time = "numeric", TimeLab = "character", TimeNow = "numeric"))
-for (name in charts) assign(name, setClass(name, slots = c(text, Value = "array", more[[name]])))
-MPs <- setClass("MPs", slots = c(text, Color = "character"))
-OMs <- setClass("OMs", slots = c(Factors = "data.frame", Design = "data.frame"))
+every <- c(text, Value = "array", Preset = "list")
+for (name in charts) assign(name, setClass(name, slots = c(every, more[[name]])))
+MPs <- setClass("MPs", slots = c(text, Color = "character", Preset = "list"))
+OMs <- setClass("OMs", slots = c(Factors = "data.frame", Design = "data.frame", Preset = "list"))
 parts <- c("MPs", "OMs", charts)
 Slick <- setClass("Slick", slots = c(Title = "character", Introduction = "character", setNames(parts, parts)))
 Check <- function(object) validObject(object, complete = TRUE)
@@ -75,7 +129,7 @@ Check <- function(object) validObject(object, complete = TRUE)
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
-def test_r_reads_the_exports_with_their_axes_in_order(book, tmp_path):
+def test_r_reads_the_exports_with_their_axes_in_order(book, gappy, tmp_path):
     def r(*arguments):
         environment = os.environ | {"R_LIBS": str(tmp_path)}
         done = subprocess.run(["Rscript", *arguments], capture_output=True, encoding="utf-8", env=environment)
@@ -114,3 +168,16 @@ def test_r_reads_the_exports_with_their_axes_in_order(book, tmp_path):
         "cat(parse(text = performance$name[1])[[1]])",
     )
     assert (list(map(float, series.split())), name) == (pytest.approx([*CATCHES, *catch[4]]), "@catch")
+
+    mse_command("export", gappy.folder.path, "--to", "slick")
+    folder = (gappy.folder / "export/slick").as_posix()
+    r(f"{folder}/make_slick.R")
+    skipped, spider, quilt, presets = printed(
+        f's <- readRDS("{folder}/study.slick")',
+        "values <- list(s@Timeseries@Value[5, 2, 1, 2, ], c(anyNA(s@Spider@Value), s@Spider@Value[2, 1, ]),",
+        "s@Quilt@Value[2, 1, ], c(class(s@MPs@Preset[[2]]), s@MPs@Preset[[2]], s@OMs@Preset$`Block 2`))",
+        'for (each in values) cat(each, "\\n")',
+    )
+    assert skipped.split() == [*(f"{catch:g}" for catch in CATCHES), *["NA"] * 8]
+    assert (spider.split(), quilt.split()) == (["0"] * 4, ["NA"] * 3)
+    assert presets.split() == ["integer", "3", "4", "1", "2"]

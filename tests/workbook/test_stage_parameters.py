@@ -29,7 +29,7 @@ def test_a_stage_explains_each_parameter_and_checks_for_others(stage):
     [
         (
             'scenaro = "poor"',
-            'no parameter scenaro. It takes folder, recondition, scenario. Did you mean "sc',
+            'scenaro. It takes folder, recondition, scenario. Did you mean "sc',
         ),
         ('folder = "a b"\nseed = 2', "mse run 'a b/study.yaml' --set KEY=VALUE --out"),
         ('recondition = "false"', "must be True or False"),

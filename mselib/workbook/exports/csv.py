@@ -14,6 +14,15 @@ from mselib.workbook.storage.folder import file_name
 
 
 def write(book: Workbook, writer: Writer) -> list[str]:
+    """Write tidy tables of the results.
+
+    Args:
+        book: A finished study.
+        writer: Where the files go.
+
+    Returns:
+        What to tell the user, a line each.
+    """
     results = book.results
     runs = range(results.sizes["run"])
     first_of_scenario = {book.runs[k].scenario: k for k in reversed(runs)}

@@ -8,6 +8,15 @@ from mselib.workbook.reporting.word import word_of
 
 
 def write(book: Workbook, writer: Writer) -> list[str]:
+    """Write report.docx from the folder's report.html.
+
+    Args:
+        book: A finished study.
+        writer: Where the files go.
+
+    Returns:
+        What to tell the user, a line each.
+    """
     page = book.folder / "report.html"
     if not page.is_file():
         raise MseError(

@@ -10,7 +10,7 @@ import xarray as xr
 from mselib.loop.statistics import Statistic, with_history
 from mselib.workbook.book import Workbook
 from mselib.workbook.exports.writer import Writer, yearly
-from mselib.workbook.reporting.scores import run_label, scores_of
+from mselib.workbook.reporting.scores import run_label, scenarios_run, scores_of
 
 _UNUSED = {"age": "all", "year": 1, "unit": "unique", "season": "all", "area": "unique"}
 # mseviz's Kobe plot looks for these codes.
@@ -18,6 +18,15 @@ _STATUS = {"SBMSY": ("b_over_bmsy", "SB/SB[MSY]"), "FMSY": ("f_over_fmsy", "F/F[
 
 
 def write(book: Workbook, writer: Writer) -> list[str]:
+    """Write FLR's tables and read_flr.R.
+
+    Args:
+        book: A finished study.
+        writer: Where the files go.
+
+    Returns:
+        What to tell the user, a line each.
+    """
     results, listed = book.results, []
     names = [name for name in yearly(results) if name not in ("fallback", "fit_failed")]
     for position, run in enumerate(book.runs):
@@ -29,7 +38,13 @@ def write(book: Workbook, writer: Writer) -> list[str]:
         "units.csv", pd.DataFrame({"qname": names, "units": [results[n].attrs["units"] for n in names]})
     )
     writer.table("performance.csv", _performance(book))
-    return [f"In R: source({json.dumps(writer.script('read_flr.R').as_posix())}, chdir = TRUE)"]
+    notes = [f"In R: source({json.dumps(writer.script('read_flr.R').as_posix())}, chdir = TRUE)"]
+    if len(oms := scenarios_run(book)) > 1:
+        notes.append(
+            f"The performance table holds {len(oms)} scenarios, which a summary or a plot by mp would pool. "
+            f"Filter by om first: subset(performance, om == {json.dumps(oms[0], ensure_ascii=False)})"
+        )
+    return notes
 
 
 def _quant(values: xr.DataArray, name: str) -> pd.DataFrame:

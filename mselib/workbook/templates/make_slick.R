@@ -17,16 +17,31 @@ about <- read_text("about.csv")
 mps <- read_text("mps.csv")
 oms <- read_text("oms.csv")
 indicators <- read_text("indicators.csv")
+presets <- read_text("presets.csv")
 
 # Each row says where its values go. Several columns of values are the time axis.
-as_array <- function(table, axes, columns) {
+as_array <- function(table, axes, columns, not_run = NA_real_) {
   place <- as.matrix(table[axes])
   size <- apply(place, 2, max)
   size[c("om", "mp")] <- c(nrow(oms), nrow(mps))
-  values <- array(NA_real_, c(unname(size), length(columns)))
+  values <- array(not_run, c(unname(size), length(columns)))
   for (k in seq_along(columns)) values[cbind(place, k)] <- as.numeric(table[[columns[k]]])
-  if (length(columns) == 1) dim(values) <- unname(size)
+  if (columns[1] %in% c("value", "scaled")) dim(values) <- unname(size)
   values
+}
+
+# Slick draws the history of whichever MP is ticked first, so every MP has its OM's, run there or not.
+with_history <- function(values, past) {
+  for (om in seq_len(nrow(oms))) {
+    run <- unique(summaries$mp[summaries$om == om])
+    for (mp in setdiff(seq_len(nrow(mps)), run)) values[, om, mp, , past] <- values[, om, run[1], , past]
+  }
+  values
+}
+
+buttons <- function(axis) {
+  rows <- presets[presets$axis == axis, ]
+  if (nrow(rows)) split(as.integer(rows$position), factor(rows$name, unique(rows$name))) else list()
 }
 
 chart <- function(name, ...) {
@@ -42,18 +57,24 @@ through_time <- function(name, ...) {
 
 summaries <- read_numbers("summaries.csv")
 medians <- as_array(summaries, c("om", "mp", "pi"), "value")
+scaled <- as_array(summaries, c("om", "mp", "pi"), "scaled", not_run = 0)  # Spider stops at an NA
+replicates <- as_array(read_numbers("boxplot.csv"), c("sim", "om", "mp", "pi"), "value")
 parts <- list(
-  MPs = list(Code = mps$label, Label = mps$label, Description = mps$description, Color = mps$color),
+  MPs = list(
+    Code = mps$label, Label = mps$label, Description = mps$description, Color = mps$color, Preset = buttons("mp")
+  ),
   OMs = list(
     Factors = data.frame(Factor = "Scenario", Level = oms$label, Description = oms$description),
-    Design = data.frame(Scenario = oms$label, row.names = oms$label)
+    Design = data.frame(Scenario = oms$label, row.names = oms$label),
+    Preset = buttons("om")
   ),
-  Boxplot = chart("statistics", Value = as_array(read_numbers("boxplot.csv"), c("sim", "om", "mp", "pi"), "value")),
-  Quilt = chart("statistics", Value = medians),
-  Spider = chart("statistics", Value = as_array(summaries, c("om", "mp", "pi"), "scaled")),
-  Tradeoff = chart("statistics", Value = medians),
+  Boxplot = chart("statistics", Value = replicates, Preset = buttons("pi")),
+  Quilt = chart("quilt", Value = medians, Preset = buttons("pi")),
+  Spider = chart("spider", Value = scaled, Preset = buttons("pi")),
+  Tradeoff = chart("quilt", Value = medians),
   Timeseries = through_time("timeseries", TimeNow = as.numeric(about$last_past_year))
 )
+parts$Timeseries$Value <- with_history(parts$Timeseries$Value, parts$Timeseries$Time <= parts$Timeseries$TimeNow)
 if ("kobe" %in% indicators$chart) parts$Kobe <- through_time("kobe", Target = c(1, 1))
 
 if (!requireNamespace("Slick", quietly = TRUE)) {

@@ -2,6 +2,8 @@
 #     performance              the performance table, as mse and mseviz use it
 #     runs                     each om and mp, and its file
 #     read_quants(om, mp)      their FLQuants; this needs FLCore
+# `performance` holds every scenario, and a summary by mp pools them. Choose one first:
+#     subset(performance, om == runs$om[1])
 
 flr_folder <- normalizePath(".")
 
