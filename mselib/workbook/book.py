@@ -1,9 +1,12 @@
 """A study in its output folder: what the notebooks of the stages work with."""
 
 import os
-from collections.abc import Sequence
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import closing, nullcontext, suppress
 from functools import cached_property
+from itertools import count
 
 import pandas as pd
 import xarray as xr
@@ -108,20 +111,17 @@ class Workbook(Study):
         definitions = [(name, self.measure_key(name)) for name in self.measures]
         code = source_key("loop/statistics.py", "workbook/studies/performance.py")
         key = key_of(self.folder.read_json(MANIFEST), definitions, code)
-        # A statistic's name may hold a slash, which netCDF forbids.
-        stored_names = {name: f"statistic_{number}" for number, name in enumerate(self.measures, 1)}
         with suppress(netcdf.DamagedFileError):
             stored = netcdf.load(self.folder / _STATISTICS)
             if stored.attrs.get("key") == key and stored.attrs.get("checksum") == netcdf.checksum(stored):
-                values = stored[list(stored_names.values())].rename(
-                    {new: old for old, new in stored_names.items()}
-                )
+                names = {each.attrs["long_name"]: name for name, each in stored.data_vars.items()}
+                values = xr.Dataset({name: stored[names[name]] for name in self.measures})
                 order = stored.attrs["axes"].split()
                 return values.drop_vars(order).assign_coords({axis: stored[axis].variable for axis in order})
         values = performance.measured(self, self.results)
         for name in self.measures:
             values[name].attrs["long_name"] = name
-        stored = values.rename(stored_names)
+        stored = values.rename(_variable_names(self.measures, taken=[*values.coords, *values.dims]))
         axes = " ".join(axes_of(values))
         stamped = stored.assign_attrs(key=key, axes=axes, checksum=netcdf.checksum(stored))
         self.folder.write(_STATISTICS, netcdf.netcdf_bytes(stamped))
@@ -155,3 +155,21 @@ class Workbook(Study):
         for sentence in self.judging.unsaid().values():
             warn(sentence)
         return self.judging.limits()
+
+
+def _variable_names(statistics: Iterable[str], taken: Iterable[Hashable]) -> dict[str, str]:
+    """For each statistic a distinct name that netCDF accepts: B2022/B2004 becomes B2022_over_B2004."""
+    names: dict[str, str] = {}
+    used = set(taken)
+    for statistic in statistics:
+        words = unicodedata.normalize("NFC", statistic)
+        for sign, word in {"/": "over", "<": "below", ">": "above", "%": "percent"}.items():
+            words = words.replace(sign, f" {word} ")
+        name = stem = "_".join(re.findall(r"\w+", words))[:60] or "statistic"
+        for number in count(2):
+            if name not in used:
+                break
+            name = f"{stem}_{number}"
+        used.add(name)
+        names[statistic] = name
+    return names

@@ -5,6 +5,7 @@ import csv
 import nbformat
 import pandas as pd
 import pytest
+import xarray as xr
 from bs4 import BeautifulSoup
 
 import mselib as mse
@@ -12,9 +13,12 @@ from mselib import plots
 from mselib.resources import shipped_studies
 from mselib.workbook.reporting import report as report_module
 from mselib.workbook.reporting.departures import what_if_notice
+from mselib.workbook.reporting.markup import figure_html, paragraphs_html, table_html
 from mselib.workbook.reporting.page import page_of
 from mselib.workbook.reporting.scoreboard import Scoreboard
+from mselib.workbook.storage import netcdf
 from mselib.workbook.storage.folder import Folder
+from mselib.workbook.studies import performance
 from tests.studies import simulated, write_study
 
 AWKWARD = ["<script>alert(1)</script>", "../x", "=1+1", "$a_b$", r"$\nope{$"]
@@ -152,3 +156,71 @@ def test_only_a_what_if_is_announced_as_one(tmp_path, study):
     notice = what_if_notice(mse.load_study(study, changes))
     assert f"on {study}: model.observation_sd_scale is 0.5; procedures.mine is added" in notice
     assert ("; runs is" in notice) == ("runs" in mse.load_study(study).file.model_fields_set)
+
+
+def exhibits(*titles):
+    """A figure or a table for each title."""
+    table = pd.DataFrame({"x": [1]})
+    return [
+        table_html(table, title, "B is 1.5 t. More.")
+        if "Table" in title
+        else figure_html(b"", title, "<Seen>.")
+        for title in titles
+    ]
+
+
+def test_the_contents_list_each_figure_and_table_by_its_first_sentence():
+    continued = table_html(pd.DataFrame({"x": [2]}), "", "Continued.")
+    html = page([*exhibits("Figure 1", "Table A2.1"), continued, *exhibits("", "Figure 1")])
+    lists = {part.summary.text: part.select("a") for part in html.select("nav details")}
+    assert [link.text for link in lists["Figures"]] == ["1 <Seen>", "<Seen>", "1 <Seen>"]
+    assert [link.text for link in lists["Tables"]] == ["A2.1 B is 1.5 t"]
+    found = [html.find(id=link["href"][1:]) for link in lists["Figures"]]
+    assert all(
+        one is other.find_parent("figure") for one, other in zip(found, html.select("img"), strict=True)
+    )
+
+
+@pytest.mark.parametrize(
+    ("prose", "links"),
+    [
+        ("See Figure 3.", {"Figure 3": "figure-3"}),
+        ("Tables 1 and A2.1 & more", {"Tables 1": "table-1", "A2.1": "table-a2.1"}),
+        ("(Figures 1, 3 and 23–29)", {"Figures 1": "figure-1", "3": "figure-3", "29": "figure-29"}),
+        ("In Figure 3, 1 run fails", {"Figure 3": "figure-3"}),
+        ("Figure 4 has parts", {"Figure 4": "figure-4a"}),
+        ("Figure 30, Table 1.5, Table 3 and `Figure 1`", {}),
+        ("The paper's Table 1, their own Figure 3, and Figure 1 of Fox (1970)", {}),
+    ],
+)
+def test_each_mention_of_our_own_figures_and_tables_is_a_link(prose, links):
+    titles = "Figure 1", "Figure 3", "Figure 4a", "Figure 4b", "Figure 29", "Table 1", "Table A2.1"
+    html = page(exhibits(*titles), prose)
+    assert {link.text: link["href"][1:] for link in html.select("p a, figure a")} == links
+    assert all(html.find("figure", id=target) for target in links.values())
+    assert html.p.text == prose.replace("`", "")
+
+
+def test_linking_leaves_a_users_text_as_text():
+    text = "<b>x</b> &amp; Figure 1 <i>y"
+    html = page([paragraphs_html([text]), *exhibits("Figure 1")])
+    assert html.p.text == text and [tag.name for tag in html.p.find_all()] == ["a"]
+
+
+def test_statistics_nc_has_readable_names_and_reads_back_under_the_studys_own(tmp_path, monkeypatch):
+    names = ["B/B0", "B over B0", "2-year catch (t)", "%", "run ", "récolte"]
+    study = write_study(tmp_path, statistics={name: {"mean": "catch"} for name in names}, limits={})
+    computed = simulated(study, tmp_path / "out")[0].statistics
+    with xr.open_dataset(tmp_path / "out/statistics.nc") as stored:
+        readable = ["B_over_B0", "B_over_B0_2", "2_year_catch_t", "percent", "run_2", "récolte"]
+        assert [stored[name].attrs["long_name"] for name in readable] == names
+    monkeypatch.setattr(performance, "measured", None)  # so that they must be read
+    xr.testing.assert_equal(mse.Workbook(tmp_path / "out").statistics, computed)
+
+    # Earlier releases numbered them.
+    path = tmp_path / "out/statistics.nc"
+    old = netcdf.load(path).rename({name: f"statistic_{n}" for n, name in enumerate(readable, 1)})
+    path.write_bytes(netcdf.netcdf_bytes(old.assign_attrs(checksum=netcdf.checksum(old))))
+    read = mse.Workbook(tmp_path / "out").statistics
+    xr.testing.assert_equal(read, computed)
+    assert list(read) == names

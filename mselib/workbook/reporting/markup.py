@@ -12,6 +12,8 @@ import pandas as pd
 
 from mselib.loop.step_table import readable
 
+LABEL = r"[A-Z]{0,2}\d+(?:\.\d+)?[a-z]?"  # of a figure or table that has a number
+
 
 def show(html: str) -> None:
     from IPython.display import HTML, display

@@ -10,6 +10,7 @@ from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 
 from mselib.version import __version__
+from mselib.workbook.reporting.navigation import add_navigation
 
 _MATH = re.compile(r"\$\$(.+?)\$\$|\$(.+?)\$", re.DOTALL)
 # Nothing runs and nothing is fetched, whatever a notebook or a name in it holds.
@@ -36,7 +37,7 @@ def page_of(notebook: Any, title: str, *, code: bool = False) -> str:
     for unwanted in body.select("script, .output_stderr"):
         unwanted.decompose()
     _typeset_mathematics(body)
-    _add_contents(body)
+    add_navigation(body)
     return framed(str(body), title)
 
 
@@ -66,19 +67,3 @@ def _typeset_mathematics(body: BeautifulSoup) -> None:
                     pieces += [escape(text[end : found.start()]), typeset(found)]
                     end = found.end()
                 text.replace_with(BeautifulSoup("".join(pieces) + escape(text[end:]), "html.parser"))
-
-
-def _add_contents(body: BeautifulSoup) -> None:
-    headings = body.find_all(["h2", "h3"])
-    items = ""
-    for number, heading in enumerate(headings, 1):
-        heading["id"] = heading.get("id") or f"section-{number}"
-        link = f'<a href="#{escape(str(heading["id"]))}">{escape(heading.get_text())}</a>'
-        items += f'<li class="{heading.name}">{link}</li>'
-    if headings:
-        # The result comes first, so the contents follow it.
-        contents = BeautifulSoup(f"<nav><strong>Contents</strong><ol>{items}</ol></nav>", "html.parser")
-        if headline := body.select_one(".headline"):
-            headline.insert_after(contents)
-        else:
-            headings[0].insert_before(contents)

@@ -25,12 +25,12 @@ from mselib.workbook.reporting.departures import paper_of, what_if_notice
 from mselib.workbook.reporting.failures import failures_table
 from mselib.workbook.reporting.findings import Findings, bootstrap_error, could_turn
 from mselib.workbook.reporting.lineup import Lineup
-from mselib.workbook.reporting.markup import figure_html, paragraphs_html, show, table_html, with_index
+from mselib.workbook.reporting.markup import LABEL, figure_html, paragraphs_html, show, table_html, with_index
 from mselib.workbook.running.parameters import refuse_unlisted
 from mselib.workbook.storage.folder import file_name
 from mselib.workbook.storage.spreadsheets import csv_text
 
-_NUMBERED = re.compile(r"[A-Z]{0,2}\d+(\.\d+)?[a-z]?")
+_NUMBERED = re.compile(LABEL)
 _NOT_ADVICE = (
     "The operating model is our reconstruction from what was published, and not the original. "
     "These results are for study and teaching, and not for management advice."
@@ -273,7 +273,7 @@ class Report(Workbook):
             if self._paper and not self._notice:
                 raise MseError(f"{what} cannot be made: {self._paper.name} has no {lacking}.")
             note = f"Left out: {what}. This study has no {lacking}."
-            show(f'<p class="left-out">{escape(note)}</p>')
+            show(f'<p class="notes left-out">{escape(note)}</p>')
         return not lacking
 
     def added(self, axis: str) -> list[str]:
