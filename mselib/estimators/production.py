@@ -152,14 +152,15 @@ def fit_production(
     Returns:
         The estimates and reference points, in the unit of the catch.
     """
-    from mselib.estimators.production_lanes import Problem, describe
+    from mselib.estimators.production_lanes import Problem, describe, relative_logs
     from mselib.estimators.production_search import on_bound, search
     from mselib.loop.kernels import over_replicates
 
     require_curve(model)
     bounds = bounds or FitBounds()
     catches, indices, first_index, single = by_year(catch, index, mid_year)
-    log_index, log_level, counts = _relative_logs(indices, first_index)
+    log_index = np.full((first_index + len(indices), catches.shape[1]), np.nan)
+    log_level, counts = relative_logs(np.require(indices, requirements="CW"), log_index[first_index:])
     largest = catches.max(axis=0)
     needed = 4 + estimate_start  # one more than there are parameters, q among them
     usable = (
@@ -174,8 +175,9 @@ def fit_production(
     keep = slice(None) if usable.all() else usable
     scaled = bounds.on_r_log_k and model == "fox"
     lower, upper, floor = _limits(bounds, largest[keep], estimate_start)
-    data = (np.ascontiguousarray(values[:, keep]) for values in (catches, log_index))
-    problem = Problem(*data, lower, upper, floor, first_index, model == "fox", mid_year / 2, scaled)  # type: ignore[call-arg,arg-type]
+    data = (np.require(values[:, keep], requirements="CW") for values in (catches, log_index))
+    form = first_index, model == "fox", mid_year / 2, scaled, bool(estimate_start)
+    problem = Problem(*data, lower, upper, floor, *form)  # type: ignore[call-arg,arg-type]
     points, converged = search(problem, _starting_points(start or {}, len(usable), scaled)[keep])
     biomass, summary = np.empty((len(catches) + 1, len(points))), np.empty((5, len(points)))
     over_replicates(describe, len(points), problem, points, biomass, summary)
@@ -219,22 +221,6 @@ def by_year(catch: Any, index: Any, mid_year: bool) -> tuple[Array, Array, int, 
     indices = indices[: max(len(catches) + (not mid_year) - first, 0)]
     catches, indices = (v if v.shape[1] == count else v.repeat(count, axis=1) for v in (catches, indices))
     return catches, indices, min(first, len(catches)), single
-
-
-def _relative_logs(indices: Array, first: int) -> tuple[Array, Array, Array]:
-    """ln(index) in the catch's rows, less its largest value; that value; and how many years have one.
-
-    An index of 0, as from a stock that has died out, has no logarithm and counts as missing.
-    """
-    logs = np.empty((first + len(indices), indices.shape[1]))
-    logs[:first], seen = np.nan, indices > 0
-    with np.errstate(divide="ignore", invalid="ignore"):
-        np.log(indices, out=logs[first:])
-        if not seen.all():
-            logs[first:][~seen] = np.nan
-        level = np.fmax.reduce(logs[first:], axis=0, initial=-np.inf)
-        logs[first:] -= level
-    return logs, level, seen.sum(axis=0, dtype=np.int32)
 
 
 def _limits(bounds: FitBounds, largest: Array, estimate_start: bool) -> tuple[Array, Array, Array]:

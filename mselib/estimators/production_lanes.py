@@ -18,15 +18,17 @@ from mselib.loop.kernels import kernel
 
 LANES = 2 if numba.config.DISABLE_JIT else 32  # type: ignore[attr-defined]
 FLOOR_PENALTY = 10.0
+_LEAST_NORMAL = 2.3e-308
 _LEAST_VARIANCE = 1e-6  # keeps the objective smooth and finite where the fit is perfect
 
 # Rows of the workspace. It is flat, with fixed offsets, so the compiler can see that they do not overlap.
-R, U, FLOOR, PENALTY, UNFLOORED = (LANES * row for row in range(5))
-X, X_R, X_U, X_D = (LANES * row for row in range(5, 9))  # x and its derivatives by r, 1/K and the first x
-M, M_R, M_U, M_D = (LANES * row for row in range(9, 13))  # the same, at the time of the index
-L, L_R, L_U, L_D = (LANES * row for row in range(13, 17))  # the same, in the year of the lowest x
+R, U, FLOOR, PER_FLOOR, PENALTY = (LANES * row for row in range(5))
+ROOM, SLOPE, IS_LOWEST, RESIDUAL = (LANES * row for row in range(5, 9))  # what a year's loops hand on
+X, X_R, X_U, X_D = (LANES * row for row in range(9, 13))  # x and its derivatives by r, 1/K and the first x
+M, M_R, M_U = (LANES * row for row in range(13, 16))  # the same, at the time of the index
+L, L_R, L_U, L_D = (LANES * row for row in range(16, 20))  # the same, in the year of the lowest x
 # Sums over years of 1, the log residual e, the derivatives of ln x, and their products.
-N, E, EE, SR, SU, SD, ER, EU, ED, RR, RU, RD, UU, UD, DD = (LANES * row for row in range(17, 32))
+N, E, EE, SR, SU, SD, ER, EU, ED, RR, RU, RD, UU, UD, DD = (LANES * row for row in range(20, 35))
 _SIZE = DD + LANES
 # Columns of a lane's local model: minus the objective's gradient, the upper triangle of its Gauss-Newton
 # Hessian, the gradient of the clearance above the floor, and that clearance.
@@ -45,6 +47,7 @@ class Problem(NamedTuple):
     fox: bool
     timing: float  # 0 for an index at the start of the year, 0.5 for mid-year
     r_times_log_k: bool  # the first parameter is r ln K
+    is_start_free: bool  # the first x is estimated
 
 
 class Lanes(NamedTuple):
@@ -98,70 +101,113 @@ def log(x: float) -> float:
     return float(np.int32(power) * 0.6931471805599453 + s * (low + zz * zz * high))
 
 
-@kernel(fastmath={"contract"})
+@kernel()
+def relative_logs(indices: Array, logs: Array) -> tuple[Array, Array]:
+    """Write ln(index) less its largest value. Return that value, and how many years have one.
+
+    An index of 0, as from a stock that has died out, has no logarithm and counts as missing.
+    """
+    years, count = indices.shape
+    level, seen = np.empty(count), np.empty(count)
+    for k in range(count):
+        level[k], seen[k] = -np.inf, 0.0
+    for year in range(years):
+        for k in range(count):
+            index = indices[year, k]
+            value = log(max(index, _LEAST_NORMAL)) if index < np.inf else index
+            logs[year, k] = value = value if index > 0 else np.nan
+            level[k] = value if value > level[k] else level[k]
+            seen[k] += 1.0 if index > 0 else 0.0
+    for year in range(years):
+        for k in range(count):
+            logs[year, k] -= level[k]
+    return level, seen
+
+
+@kernel(fastmath={"contract"}, borrows=True)
 def run(lanes: Lanes, problem: Problem) -> None:
     """Project every lane from its placed point, and sum its residuals and their derivatives."""
     w, catch, log_index, path = lanes
-    years, fox, timing = len(problem.catch), problem.fox, problem.timing
-    w[L:] = 0.0
+    years, timing = len(problem.catch), problem.timing
+    for i in range(L, _SIZE):
+        w[i] = 0.0
     for i in range(LANES):
         w[X_R + i], w[X_U + i], w[X_D + i] = 0.0, 0.0, 1.0
-        w[PENALTY + i], w[L + i] = 1.0, 1e300
+        w[PENALTY + i], w[L + i], w[PER_FLOOR + i] = 1.0, 1e300, 1 / w[FLOOR + i]
 
     for year in range(max(years, len(problem.log_index))):
+        is_seen = problem.first_index <= year < len(problem.log_index)
         for i in range(LANES):
-            x, r, taken = w[X + i], w[R + i], catch[year, i]
-            room = -log(x) if fox else 1 - x
-            slope = 1 + r * (room - (1.0 if fox else x))
-            w[UNFLOORED + i] = x + r * x * room - taken * w[U + i]
-            after = max(w[UNFLOORED + i], w[FLOOR + i])
-            after_r = slope * w[X_R + i] + x * room
-            after_u = slope * w[X_U + i] - taken
-            after_d = slope * w[X_D + i]
-
-            path[year, i] = x
-            w[M + i] = x + timing * (after - x)
-            w[M_R + i] = w[X_R + i] + timing * (after_r - w[X_R + i])
-            w[M_U + i] = w[X_U + i] + timing * (after_u - w[X_U + i])
-            w[M_D + i] = w[X_D + i] + timing * (after_d - w[X_D + i])
-            w[X + i], w[X_R + i], w[X_U + i], w[X_D + i] = after, after_r, after_u, after_d
-
-        if year < years:  # an index may be a year ahead of the catch, and that step only hands it x
+            path[year, i] = w[X + i]
+            w[ROOM + i] = -log(w[X + i]) if problem.fox else 1 - w[X + i]
+        # An index may be a year ahead of the catch, and that step only hands it x.
+        _grow(w, catch[year], problem.fox, timing, year < years)
+        if is_seen:
             for i in range(LANES):
-                x, low, floor = w[UNFLOORED + i], w[L + i], w[FLOOR + i]
-                # The derivatives are wrong once x has been raised, so the first such year is the one kept.
-                new = 1.0 if (x < low) & (low >= floor) else 0.0
-                w[L + i] = new * x + (1 - new) * low
-                w[L_R + i] += new * (w[X_R + i] - w[L_R + i])
-                w[L_U + i] += new * (w[X_U + i] - w[L_U + i])
-                w[L_D + i] += new * (w[X_D + i] - w[L_D + i])
-                w[PENALTY + i] *= max(2 - x / floor, 1.0)
-
-        if problem.first_index <= year < len(problem.log_index):
-            for i in range(LANES):
-                e = log_index[year, i] - log(w[M + i])
-                seen = 1.0 if e == e else 0.0
-                e = e if e == e else 0.0
-                per_x = seen / w[M + i]
-                by_r, by_u, by_d = w[M_R + i] * per_x, w[M_U + i] * per_x, w[M_D + i] * per_x
-                w[N + i] += seen
-                w[E + i] += e
-                w[EE + i] += e * e
-                w[SR + i] += by_r
-                w[SU + i] += by_u
-                w[SD + i] += by_d
-                w[ER + i] += e * by_r
-                w[EU + i] += e * by_u
-                w[ED + i] += e * by_d
-                w[RR + i] += by_r * by_r
-                w[RU + i] += by_r * by_u
-                w[RD + i] += by_r * by_d
-                w[UU + i] += by_u * by_u
-                w[UD + i] += by_u * by_d
-                w[DD + i] += by_d * by_d
+                w[RESIDUAL + i] = log_index[year, i] - log(w[M + i])
+            _add_residuals(w)
+        if problem.is_start_free:
+            _follow_start(w, timing, is_seen)
     if len(problem.log_index) <= years:
         for i in range(LANES):
             path[years, i] = w[X + i]
+
+
+@kernel(inline=True)
+def _grow(w: Array, catch: Array, fox: bool, timing: float, is_fished: bool) -> None:
+    for i in range(LANES):
+        x, x_r, x_u, r, room = w[X + i], w[X_R + i], w[X_U + i], w[R + i], w[ROOM + i]
+        slope = 1 + r * (room - (1.0 if fox else x))
+        unfloored, low, floor = x + r * x * room - catch[i] * w[U + i], w[L + i], w[FLOOR + i]
+        after, after_r, after_u = max(unfloored, floor), slope * x_r + x * room, slope * x_u - catch[i]
+        w[M + i] = x + timing * (after - x)
+        w[M_R + i], w[M_U + i] = x_r + timing * (after_r - x_r), x_u + timing * (after_u - x_u)
+        w[X + i], w[X_R + i], w[X_U + i] = after, after_r, after_u
+
+        # The derivatives are wrong once x has been raised, so the first such year is the one kept.
+        new = 1.0 if is_fished & (unfloored < low) & (low >= floor) else 0.0
+        w[L + i] = new * unfloored + (1 - new) * low
+        w[L_R + i] += new * (after_r - w[L_R + i])
+        w[L_U + i] += new * (after_u - w[L_U + i])
+        w[PENALTY + i] *= 2 - unfloored * w[PER_FLOOR + i] if is_fished & (unfloored < floor) else 1.0
+        w[SLOPE + i], w[IS_LOWEST + i] = slope, new
+
+
+@kernel(inline=True)
+def _add_residuals(w: Array) -> None:
+    for i in range(LANES):
+        e = w[RESIDUAL + i]
+        seen = 1.0 if e == e else 0.0
+        e = e if e == e else 0.0
+        per_x = seen / w[M + i]
+        by_r, by_u = w[M_R + i] * per_x, w[M_U + i] * per_x
+        w[N + i] += seen
+        w[E + i] += e
+        w[EE + i] += e * e
+        w[SR + i] += by_r
+        w[SU + i] += by_u
+        w[ER + i] += e * by_r
+        w[EU + i] += e * by_u
+        w[RR + i] += by_r * by_r
+        w[RU + i] += by_r * by_u
+        w[UU + i] += by_u * by_u
+
+
+@kernel(inline=True)
+def _follow_start(w: Array, timing: float, is_seen: bool) -> None:
+    """The same year's derivatives by the first x, which most fits do not need."""
+    for i in range(LANES):
+        x_d, e = w[X_D + i], w[RESIDUAL + i]
+        w[X_D + i] = after_d = w[SLOPE + i] * x_d
+        w[L_D + i] += w[IS_LOWEST + i] * (after_d - w[L_D + i])
+        counts = is_seen & (e == e)
+        per_x = 1 / w[M + i] if counts else 0.0
+        by_d = (x_d + timing * (after_d - x_d)) * per_x
+        w[SD + i] += by_d
+        w[ED + i] += (e if counts else 0.0) * by_d
+        w[RD + i] += w[M_R + i] * per_x * by_d
+        w[UD + i] += w[M_U + i] * per_x * by_d
+        w[DD + i] += by_d * by_d
 
 
 @kernel(inline=True)

@@ -19,7 +19,7 @@ def agreement(
 
     Args:
         comparison: Rows of a comparison.csv, with `published`, `reproduced`, `mc_error` and `role`. The role
-            sets a point's marker: calibrated values are hollow, and predicted ones filled.
+            sets a point's marker: only predicted values are filled.
         col: The column that gets a panel for each of its values. Left out: one panel.
         hue: The column that sets the colour.
         wrap: The most panels side by side.
