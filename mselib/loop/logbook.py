@@ -9,7 +9,7 @@ import numpy as np
 from mselib.loop.arrays import Array, read_only
 from mselib.loop.control import Control
 from mselib.loop.model import Model
-from mselib.loop.observations import Observations, Series
+from mselib.loop.observations import Observations, Series, Table
 
 
 class Logbook:
@@ -28,6 +28,7 @@ class Logbook:
         }
         self._rows = {name: _past_rows(model, source) for name, source in self._sources.items()}
         self._first_year = {name: model.years.start - len(rows) for name, rows in self._rows.items()}
+        self._tables = {name: Table(model.years.stop - first) for name, first in self._first_year.items()}
 
     def record(self, values: Mapping[str, Array]) -> None:
         """Add a year to each observed series among `values`."""
@@ -42,7 +43,8 @@ class Logbook:
         series = {}
         for name, rows in self._rows.items():
             years = range(self._first_year[name], year - self._lags[name] + 1)
-            series[name] = Series(name, years, tuple(rows[: len(years)]), self._labels.get(name, {}))
+            released = tuple(rows[: len(years)])
+            series[name] = Series(name, years, released, self._labels.get(name, {}), self._tables[name])
         allocation = dict(zip(self._parts, read_only(in_force.allocation).T, strict=False))
         return Observations(
             year=year,

@@ -1,14 +1,14 @@
 """What a procedure is allowed to see."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mselib.errors import MseError, nearest, unknown
-from mselib.loop.arrays import Array, read_only
+from mselib.loop.arrays import Array, read_only, summed
 from mselib.loop.control import TAC, Control
 
 
@@ -26,6 +26,7 @@ class Series:
     _rows: Sequence[Array]
     labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     """The axes that follow replicate and year, such as age or area, each with its labels."""
+    _table: "Table | None" = None
 
     def __repr__(self) -> str:
         return f"Series({self.name!r}, {self.years.start}-{self.years.stop - 1}, axes={list(self.labels)})"
@@ -45,7 +46,7 @@ class Series:
     @cached_property
     def values(self) -> Array:
         """A read-only array of shape (replicate, year, ...)."""
-        return read_only(np.stack(self._rows, axis=1))
+        return read_only(self._table.of(self._rows) if self._table else np.stack(self._rows, axis=1))
 
     @property
     def latest(self) -> Array:
@@ -65,7 +66,7 @@ class Series:
         if last < first:
             raise MseError(f"{self.name}: there are no years from {first} to {last}.")
         window = slice(self._position(first), self._position(last) + 1)
-        return replace(self, years=self.years[window], _rows=self._rows[window])
+        return Series(self.name, self.years[window], self._rows[window], self.labels)
 
     def last(self, count: int) -> "Series":
         """The latest years.
@@ -100,16 +101,16 @@ class Series:
             labels[axis] = list(wanted) if many else []
             if not many:
                 del labels[axis]
-        return replace(self, _rows=rows, labels=labels)
+        return Series(self.name, self.years, rows, labels)
 
     def mean(self) -> Array:
         """The mean over years, skipping missing ones, of shape (replicate, ...)."""
-        return _mean_over_years(self.values)
+        return _mean_over_years(np.array(self._rows))
 
     def geometric_mean(self) -> Array:
         """The geometric mean over years, skipping missing ones, of shape (replicate, ...)."""
         with np.errstate(divide="ignore"):
-            return np.exp(_mean_over_years(np.log(self.values)))
+            return np.exp(_mean_over_years(np.log(self._rows)))
 
     def _position(self, year: int) -> int:
         if year not in self.years:
@@ -118,9 +119,33 @@ class Series:
         return int(year) - self.years.start
 
 
-def _mean_over_years(values: Array) -> Array:
+def _mean_over_years(by_year: Array) -> Array:
+    if not (missing := np.isnan(by_year)).any():
+        return summed(by_year) / len(by_year)
     with np.errstate(invalid="ignore"):
-        return np.nansum(values, axis=1) / np.sum(~np.isnan(values), axis=1)
+        return summed(np.where(missing, 0, by_year)) / np.sum(~missing, axis=0)
+
+
+class Table:
+    """One series by (replicate, year, ...), so that each decision copies only the years that are new.
+
+    It is filled when asked, and so never holds a year that has not been released.
+    """
+
+    def __init__(self, most_years: int) -> None:
+        self._most_years, self._filled = most_years, 0
+        self._values: Array | None = None
+
+    def of(self, rows: Sequence[Array]) -> Array:
+        new = rows[self._filled :]
+        if self._values is None or not all(np.can_cast(row.dtype, self._values.dtype) for row in new):
+            count, *rest = rows[0].shape
+            dtype = np.result_type(*{row.dtype for row in rows})
+            self._values, self._filled, new = np.zeros((count, self._most_years, *rest), dtype), 0, rows
+        if len(new):
+            np.stack(new, axis=1, out=self._values[:, self._filled : len(rows)])
+            self._filled = len(rows)
+        return self._values[:, : len(rows)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

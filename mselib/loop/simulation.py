@@ -1,18 +1,18 @@
 """Run the loop to its end, and collect the years in a Dataset."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any
+from itertools import starmap
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from mselib.errors import MseError
 from mselib.loop.advice import Procedure
+from mselib.loop.arrays import Array
 from mselib.loop.cluster import each_result
 from mselib.loop.contract import check_declarations, check_needs
 from mselib.loop.control import CONTROLS, Control
-from mselib.loop.decision import Decision
 from mselib.loop.declarations import declaration_of
 from mselib.loop.engine import steps
 from mselib.loop.kernels import side_by_side
@@ -72,9 +72,33 @@ Runs = Sequence[tuple[str, Procedure, Schedule | None]]
 
 def simulate_block(model: Model[Any], runs: Runs) -> xr.Dataset:
     """Each (name, procedure, schedule) on the model's replicates, along a `run` dimension."""
-    if len(runs) > 1 and _are_thread_safe(model, runs):
-        return joined(list(side_by_side(partial(_simulate_run, model), runs)), "run")
-    return joined([_simulate_run(model, *run) for run in runs], "run")
+    recorded, shape = recorded_variables(model), (len(runs), len(model.streams), len(model.years))
+    arrays = {
+        key: np.empty(
+            (*shape, *(len(model.labels[dim]) for dim in variable.dims)),
+            np.int8 if key in _FLAGS else variable.dtype,
+        )
+        for key, variable in recorded.items()
+    }
+    tasks = [
+        (model, *run, {key: values[row] for key, values in arrays.items()}) for row, run in enumerate(runs)
+    ]
+    is_shared = len(runs) > 1 and _are_thread_safe(model, runs)
+    records = list((side_by_side if is_shared else starmap)(_simulate_run, tasks))
+
+    data: dict[str, Any] = {
+        key: (("run", "replicate", "year", *variable.dims), arrays[key], variable.attrs)
+        for key, variable in recorded.items()
+    }
+    opening = Variable(model.variables["catch"].units, "TAC in force before the projection")
+    data[TAC_IN_FORCE] = (
+        ("run", "replicate"),
+        np.array([each.first_tac for each in records], float),
+        opening.attrs,
+    )
+    coords: dict[str, Any] = {dim: list(model.labels[dim]) for each in recorded.values() for dim in each.dims}
+    coords |= {"replicate": np.array(model.streams.replicates), "year": list(model.years)}
+    return xr.Dataset({**data, **_by_fleet(model, records), "terms": _terms(records)}, coords)
 
 
 def block_of(model: Model[Any]) -> int:
@@ -112,24 +136,29 @@ def _blank(like: xr.DataArray, part: xr.Dataset) -> xr.DataArray:
     )
 
 
-def _simulate_run(
-    model: Model[Any], name: str, procedure: Procedure, schedule: Schedule | None
-) -> xr.Dataset:
-    recorded, controls = recorded_variables(model), _control_variables(model)
-    variables = {key: variable for key, variable in model.variables.items() if variable.stored}
-    count, length = len(model.streams), len(model.years)
-    # Year first while filling, so that each year is one contiguous write.
-    arrays = {
-        key: np.empty((length, count, *(len(model.labels[dim]) for dim in variable.dims)), variable.dtype)
-        for key, variable in (variables | controls).items()
-    } | {key: np.zeros((length, count), dtype=np.int8) for key in _FLAGS}
+class _Record(NamedTuple):
+    """What a run leaves besides its yearly variables."""
 
-    decisions: dict[int, Decision] = {}
+    first_tac: Array
+    in_force: list[Control]  # by year; kept only where efforts or rates were set by fleet
+    terms: dict[int, dict[str, Array]]  # by decision year
+    term_names: list[str]
+
+
+def _simulate_run(
+    model: Model[Any], name: str, procedure: Procedure, schedule: Schedule | None, out: Mapping[str, Array]
+) -> _Record:
+    """Fill `out`, whose arrays are by (replicate, year, ...)."""
+    controls = _control_variables(model)
+    variables = [key for key, variable in model.variables.items() if variable.stored]
+    # Year first while filling, so that each year is one contiguous write.
+    arrays = {key: np.zeros(values.swapaxes(0, 1).shape, values.dtype) for key, values in out.items()}
+    terms: dict[int, dict[str, Array]] = {}
+    names: dict[str, None] = {}
     in_force: list[Control] = []
     for row, step in enumerate(steps(model, procedure, schedule, name=name)):
         if row == 0:
-            opening = Variable(model.variables["catch"].units, "TAC in force before the projection")
-            shared = {TAC_IN_FORCE: (("run", "replicate"), step.data.tac[None].astype(float), opening.attrs)}
+            first_tac = step.data.tac
         for key in variables:
             arrays[key][row] = step.truth[key]
         in_force.append(control := step._control)
@@ -138,21 +167,13 @@ def _simulate_run(
                 control.amount_of(CONTROLS.index(key)) if key in CONTROLS else control.measures[key]
             )
         if decision := step._decision:
-            decisions[step.year] = decision
+            terms[step.year] = {"advice": decision.advice, **decision.terms}
+            names |= dict.fromkeys(decision.terms)
             arrays["fallback"][row], arrays["fit_failed"][row] = decision.fallback, decision.fit_failed
-
-    data = {
-        key: (
-            ("run", "replicate", "year", *variable.dims),
-            arrays[key].swapaxes(0, 1).copy()[None],
-            variable.attrs,
-        )
-        for key, variable in recorded.items()
-    }
-    coords = {dim: list(model.labels[dim]) for variable in variables.values() for dim in variable.dims}
-    coords |= {"replicate": list(model.streams.replicates), "year": list(model.years)}
-    data |= shared
-    return xr.Dataset({**data, **_by_fleet(model, in_force), "terms": _terms(decisions, count)}, coords)
+    for key, values in arrays.items():
+        out[key][...] = values.swapaxes(0, 1)
+    is_by_fleet = any(not each.is_all_tac and each.kinds[each.is_split].any() for each in in_force)
+    return _Record(first_tac, in_force if is_by_fleet else [], terms, list(names | {"advice": None}))
 
 
 def recorded_variables(model: Model[Any]) -> dict[str, Variable]:
@@ -175,13 +196,16 @@ def _control_variables(model: Model[Any]) -> dict[str, Variable]:
     return {name: known[name] for name in ("tac", *model.controls)} | dict(model.measures)
 
 
-def _by_fleet(model: Model[Any], in_force: Sequence[Control]) -> dict[str, xr.DataArray]:
-    """Each fleet's own control, in a run that set efforts or rates by fleet. Elsewhere it is only bulk."""
-    if not any(not each.is_all_tac and each.kinds[each.is_split].any() for each in in_force):
+def _by_fleet(model: Model[Any], records: Sequence[_Record]) -> dict[str, xr.DataArray]:
+    """Each fleet's own control, in the runs that set efforts or rates by fleet. Elsewhere it is only bulk."""
+    if not any(record.in_force for record in records):
         return {}
     fleets, dim = list(model.shares), fleet_axis(model)
-    kinds = np.stack([each.kinds for each in in_force], axis=1)[None]
-    amounts = np.stack([each.amounts for each in in_force], axis=1)[None]
+    shape = (len(records), len(model.streams), len(model.years), len(fleets))
+    kinds, amounts = np.full(shape, -1, np.int8), np.full(shape, np.nan)
+    for run, record in enumerate(records):
+        for row, control in enumerate(record.in_force):
+            kinds[run, :, row], amounts[run, :, row] = control.kinds, control.amounts
     return {
         f"{kind}_by_fleet": xr.DataArray(
             np.where(kinds == CONTROLS.index(kind), amounts, np.nan),
@@ -193,16 +217,18 @@ def _by_fleet(model: Model[Any], in_force: Sequence[Control]) -> dict[str, xr.Da
     }
 
 
-def _terms(decisions: Mapping[int, Decision], count: int) -> xr.DataArray:
-    names = [*dict.fromkeys(name for decision in decisions.values() for name in decision.terms)]
-    names += [] if "advice" in names else ["advice"]
-    values = np.full((1, count, len(decisions), len(names)), np.nan)
-    for row, decision in enumerate(decisions.values()):
-        for name, term in {"advice": decision.advice, **decision.terms}.items():
-            values[0, :, row, names.index(name)] = term
+def _terms(records: Sequence[_Record]) -> xr.DataArray:
+    """Over the decision years and the terms of all the runs. A run has NaN for those that it lacks."""
+    years = sorted({year for record in records for year in record.terms})
+    names = list(dict.fromkeys(name for record in records for name in record.term_names))
+    values = np.full((len(records), len(records[0].first_tac), len(years), len(names)), np.nan)
+    for run, record in enumerate(records):
+        for year, terms in record.terms.items():
+            places = [names.index(name) for name in terms]
+            values[run, :, years.index(year), places] = list(terms.values())
     return xr.DataArray(
         values,
         dims=("run", "replicate", "decision_year", "term"),
-        coords={"decision_year": np.array(list(decisions), dtype=int), "term": names},
+        coords={"decision_year": np.array(years, dtype=int), "term": names},
         attrs={"units": "various", "long_name": "The terms behind each decision"},
     )

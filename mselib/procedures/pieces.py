@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mselib.errors import MseError
-from mselib.loop.arrays import Array
+from mselib.loop.arrays import Array, summed
 from mselib.loop.observations import Series
 
 
@@ -45,16 +45,16 @@ def log_slope(series: Series, years: int | None = None) -> Array:
 def log_trend(series: Series) -> tuple[Array, Array]:
     """The least-squares slope of ln(series) on year, and the slope's estimated variance."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.moveaxis(np.log(series.values), 1, -1)
+        logs = np.log(list(series))  # by year first, since long rows are several times faster than short ones
+        time = np.arange(len(series)).reshape(-1, *[1] * (logs.ndim - 1))
         seen = ~np.isnan(logs)
-        count = seen.sum(axis=-1, keepdims=True)
+        count = seen.sum(axis=0)
 
         def centred(values: Array) -> Array:
             values = np.where(seen, values, 0)
-            return np.where(seen, values - values.sum(axis=-1, keepdims=True) / count, 0)
+            return np.where(seen, values - summed(values) / count, 0)
 
-        time, logs = centred(np.arange(len(series))), centred(logs)
-        spread = (time * time).sum(axis=-1)
-        slope = (time * logs).sum(axis=-1) / spread
-        squares = ((logs - slope[..., None] * time) ** 2).sum(axis=-1)
-        return slope, squares / (count[..., 0] - 2) / spread
+        time, logs = centred(time), centred(logs)
+        spread = summed(time * time)
+        slope = summed(time * logs) / spread
+        return slope, summed((logs - slope * time) ** 2) / (count - 2) / spread

@@ -28,6 +28,7 @@ class Biology(NamedTuple):
     steepness: Array
     depensation: float
     max_harvest_rate: float
+    is_caught: Array = np.ones((4, 31), bool)  # (fleet, age): false where every selectivity is 0
 
 
 class Year(NamedTuple):
@@ -77,46 +78,62 @@ def fish_one_year(
         stock.numbers[0, k] = biology.r0[k] * relative * shock[k]
 
 
-@kernel()
+@kernel(borrows=True)
 def _pulse(
     first: int, stop: int, stock: Population, biology: Biology, a: int, b: int, sought: Array, short: Array
 ) -> None:
     """Fleets `a` and `b` fish together, and then half a year passes."""
     rate_a, rate_b, taken = stock.work[0, first:stop], stock.work[1, first:stop], stock.work[2, first:stop]
-    ages, count, cap = len(stock.numbers), stop - first, biology.max_harvest_rate
-
-    # First each fleet's vulnerable biomass, and from it the rate that takes its catch.
-    rate_a[:], rate_b[:], taken[:] = _TINY, _TINY, 0
-    for age in range(ages):
-        fish = stock.numbers[age, first:stop]
-        s_a, s_b = biology.selectivity[a, age, first:stop], biology.selectivity[b, age, first:stop]
-        w_a, w_b = biology.catch_weight[a, age], biology.catch_weight[b, age]
-        for k in range(count):
-            rate_a[k] += s_a[k] * w_a * fish[k]
-            rate_b[k] += s_b[k] * w_b * fish[k]
+    count, cap = stop - first, biology.max_harvest_rate
+    _harvest_rate(first, stop, stock, biology, a, sought, rate_a)
+    _harvest_rate(first, stop, stock, biology, b, sought, rate_b)
     for k in range(count):
-        rate_a[k] = sought[first + k, a] / rate_a[k]
-        rate_b[k] = sought[first + k, b] / rate_b[k]
+        taken[k] = 0.0
 
-    for age in range(ages):
+    for age in range(len(stock.numbers)):
         fish, survival = stock.numbers[age, first:stop], biology.half_survival[age, first:stop]
         s_a, s_b = biology.selectivity[a, age, first:stop], biology.selectivity[b, age, first:stop]
         w_a, w_b = biology.catch_weight[a, age], biology.catch_weight[b, age]
-        for k in range(count):
-            h_a, h_b = s_a[k] * rate_a[k], s_b[k] * rate_b[k]
-            taken[k] += (h_a * w_a + h_b * w_b) * fish[k] * (cap / max(h_a + h_b, cap))
-            fish[k] *= (1 - min(h_a + h_b, cap)) * survival[k]
+        if biology.is_caught[a, age] and biology.is_caught[b, age]:
+            for k in range(count):
+                h_a, h_b = s_a[k] * rate_a[k], s_b[k] * rate_b[k]
+                taken[k] += (h_a * w_a + h_b * w_b) * fish[k] * (cap / max(h_a + h_b, cap))
+                fish[k] *= (1 - min(h_a + h_b, cap)) * survival[k]
+        else:  # the same where one fleet takes none, as at most ages
+            s, rate, w = (s_a, rate_a, w_a) if biology.is_caught[a, age] else (s_b, rate_b, w_b)
+            for k in range(count):
+                h = min(s[k] * rate[k], cap)
+                taken[k] += h * w * fish[k]
+                fish[k] *= (1 - h) * survival[k]
     for k in range(count):
         wanted = sought[first + k, a] + sought[first + k, b]
         if wanted - taken[k] > _ROUNDING * wanted:
             short[first + k] += wanted - taken[k]
 
 
-@kernel()
+@kernel(borrows=True)
+def _harvest_rate(
+    first: int, stop: int, stock: Population, biology: Biology, fleet: int, sought: Array, rate: Array
+) -> None:
+    """Write the rate that takes a fleet's catch from the biomass that is vulnerable to it."""
+    for k in range(stop - first):
+        rate[k] = _TINY
+    for age in range(len(stock.numbers)):
+        if biology.is_caught[fleet, age]:
+            fish, s = stock.numbers[age, first:stop], biology.selectivity[fleet, age, first:stop]
+            w = biology.catch_weight[fleet, age]
+            for k in range(stop - first):
+                rate[k] += s[k] * w * fish[k]
+    for k in range(stop - first):
+        rate[k] = sought[first + k, fleet] / rate[k]
+
+
+@kernel(borrows=True)
 def _sample_longline(first: int, stop: int, stock: Population, biology: Biology, out: Year) -> None:
     """What LL1 meets at mid-year, which exists even when it takes nothing."""
     total, weight = out.longline_numbers[first:stop], out.longline_weight[first:stop]
-    total[:], weight[:] = _TINY, 0
+    for k in range(stop - first):
+        total[k], weight[k] = _TINY, 0.0
     for age in range(CPUE_AGE, len(stock.numbers)):
         fish, s = stock.numbers[age, first:stop], biology.selectivity[LL1, age, first:stop]
         w = biology.catch_weight[LL1, age]
@@ -132,11 +149,12 @@ def _sample_longline(first: int, stop: int, stock: Population, biology: Biology,
             share[k] = s[k] * fish[k] / total[k]
 
 
-@kernel()
+@kernel(borrows=True)
 def _grow_older(first: int, stop: int, stock: Population, biology: Biology) -> None:
     """Move each cohort up an age, and weigh the stock."""
     spawning, fished = stock.spawning_biomass[first:stop], stock.fished_biomass[first:stop]
-    spawning[:], fished[:] = 0, 0
+    for k in range(stop - first):
+        spawning[k], fished[k] = 0.0, 0.0
     oldest = len(stock.numbers) - 1
     for age in range(oldest, 0, -1):
         fish, younger = stock.numbers[age, first:stop], stock.numbers[age - 1, first:stop]
