@@ -193,11 +193,12 @@ class Statistic(Strict):
             first, last = self.years or (int(projected[0]), int(projected[-1]))
         if self.starts_from_tac_in_force and self._reaches_back(results):
             first -= 1
-        series = between(results, name, first, last)
+        stated = self.year is not None or self.years is not None
+        series = between(results, name, first, last, stated)
         if isinstance(self.over, int):
             series = series / between(results, name, self.over, self.over).isel(year=0, drop=True)
         elif self.over is not None:
-            series = series / between(results, self.over, first, last)
+            series = series / between(results, self.over, first, last, stated)
         if self.largest_decrease == "tac" and first == projected[0] - 1 < last and series.isnull().any():
             # Where an effort was in force, the first TAC is no decrease.
             series = series.where(series.notnull() | (series["year"] > first), series.isel(year=1, drop=True))
@@ -262,15 +263,19 @@ def summarised(measure: Measure, level: Level, values: Any = None) -> str:
     return "probability" if is_probability(measure, values) and not is_share else "mean"
 
 
-def between(results: xr.Dataset, name: str, first: int, last: int) -> xr.DataArray:
-    """A variable from year `first` to `last`, reaching back into its history where need be."""
+def between(results: xr.Dataset, name: str, first: int, last: int, stated: bool = True) -> xr.DataArray:
+    """A variable from year `first` to `last`, reaching back into its history where need be.
+
+    Years that are not `stated` are the projection's, so a scenario that starts later has no value in them.
+    """
     if name not in results:
         raise unknown("a variable of the results", name, results.data_vars)
     series = results[name]
     if "year" not in series.dims:  # a constant, such as b_msy
         return series.expand_dims(year=range(first, last + 1), axis=-1)
     start, end = int(series["year"][0]), int(series["year"][-1])
-    if first < start and (past := _past(results, name, start)) is not None:
+    is_past_for_some = stated and PAST + name in results and first <= results[PAST + "year"].values[-1]
+    if (first < start or is_past_for_some) and (past := _past(results, name, start)) is not None:
         import xarray as xr
 
         start = int(past["year"][0])
