@@ -8,12 +8,12 @@ from mselib.stocks.sbt.inputs import Inputs, Samples, age_key, length_key
 
 # Youngest and oldest age with a parameter, whether older fish are taken, and the years of new curves.
 FISHERIES = [
-    (2, 17, True, range(1957, 2002, 4)),
+    (2, 17, True, [*range(1957, 2002, 4), 2006, 2008, 2011, 2014, 2017, 2020, 2023]),
     (2, 9, False, []),
-    (2, 17, True, [1961, 1965, 1969]),
+    (2, 17, True, [1961, 1965, 1969, 2005]),
     (8, 21, True, []),
-    (6, 25, True, [1997, 1999, 2001, 2003]),
-    (0, 7, False, [1969, 1973, 1977, 1981, 1985, 1989, 1993, *range(1997, 2004)]),
+    (6, 25, True, [1997, 1999, 2001, 2003, 2007, 2012, 2017]),
+    (0, 7, False, [*range(1969, 1994, 4), *range(1997, 2004), 2005, 2008, 2011, 2014, 2017, 2020, 2023]),
 ]
 
 

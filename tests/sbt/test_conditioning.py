@@ -9,6 +9,7 @@ from mselib.estimators.hamiltonian import chain
 from mselib.stocks.sbt import STOCK, conditioning, posterior
 from mselib.stocks.sbt.assessment import Cell, problem_of
 from mselib.stocks.sbt.fitting import outcome
+from mselib.stocks.sbt.selectivity import curves
 from mselib.stocks.sbt.settings import BluefinSettings
 from mselib.workbook.studies.fits import Fits
 from mselib.workbook.studies.loading import load_study
@@ -71,6 +72,19 @@ def test_the_limit_is_on_the_observed_catch_at_age_3():
     assert problem.age3_catch[1] == 207_040
 
 
+def test_later_curves_are_fitted_only_as_far_as_the_data_reach():
+    def count(last, **changes):
+        years = {"last_catch_year": last, "last_data_year": last}
+        settings = BluefinSettings(**years, harvest_limit="none", weights="likelihood", **changes)
+        return int(curves(settings).own.sum()) - int(curves(BluefinSettings()).own.sum())
+
+    # A curve has 16 parameters in LL1 and LL3, 8 in LL2 and Surface, and 20 in Indonesia.
+    assert count(2007) == 16 + 16 + 20 + 8
+    assert count(2025) == 7 * 16 + 16 + 3 * 20 + 7 * 8
+    assert count(2025, later_curves={"LL2": [2015, 2010, 2015]}) == 2 * 8
+    assert "later_curves" in BluefinSettings().unused()
+
+
 def test_posterior_draws_stay_in_the_prior_and_come_with_their_checks(made_up, monkeypatch):
     monkeypatch.setattr(conditioning, "read_inputs", lambda: made_up[0])
     for name, value in {"CHAINS": 1, "WARM_UP": 2, "LENGTH": 8, "THINNING": 2}.items():
@@ -121,7 +135,7 @@ def test_without_jax_the_error_says_what_to_install(monkeypatch):
 
 
 def test_every_shipped_fit_has_converged():
-    for study in map(load_study, ("sbt-2003", "sbt-2005")):
+    for study in map(load_study, ("sbt-2003", "sbt-2005", "sbt-hindsight")):
         for scenario in study.scenarios:
             fit = study.fits.stored(study.settings(scenario))
             if "r_hat" in fit:
@@ -145,6 +159,17 @@ def test_the_shipped_fit_agrees_with_a_separate_implementation(h, objective, b0,
     assert fit["deviation"].sel(year=[2000, 2001]).values == pytest.approx(deviations, abs=0.01)
 
 
+def test_the_fit_to_2025_agrees_with_a_separate_implementation():
+    fit = load_study("sbt-hindsight").fit("hindsight")
+    assert fit.sizes["parameter"] == 851
+    assert abs(fit["start_gap"]).max() < 0.01
+    fit = fit.set_index(cell=["steepness", "m0", "m10", "omega"])
+    for h, depletion, kt in [(0.73, [0.10, 0.27], 166), (0.55, [0.09, 0.23], 177)]:
+        cell = fit.sel(cell=(h, 0.4, 0.14, 1.0), year=[2009, 2023])
+        assert (cell["spawning_biomass"] / cell["b0"]).values == pytest.approx(depletion, abs=0.005)
+        assert float(cell["spawning_biomass"][-1]) / 1000 == pytest.approx(kt, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("study", "scenario", "cell"),
     [
@@ -152,17 +177,19 @@ def test_the_shipped_fit_agrees_with_a_separate_implementation(h, objective, b0,
         ("sbt-2005", "refset", 29),
         ("sbt-2005", "expl", 47),
         ("sbt-2003", "h6M15d1", 0),
+        ("sbt-hindsight", "hindsight", 47),
     ],
 )
-def test_a_shipped_history_replays_from_its_parameters(real_inputs, study, scenario, cell):
+def test_a_shipped_history_replays_from_its_parameters(real_inputs, revised_inputs, study, scenario, cell):
     settings = load_study(study).settings(scenario)
+    inputs = revised_inputs if settings.over_catch else real_inputs
     fit = Fits(STOCK).get(settings).isel(cell=cell)
     parameters, cohorts = fit["parameters"].values.astype(float), settings.last_cohort - 1930
     years = range(1931, settings.first_year)
     selectivity = plain.selectivity_by_year(parameters[1 + cohorts :], settings.last_data_year, years)
     levels = [float(fit[axis]) for axis in ("steepness", "m0", "m10", "omega")]
     numbers, biomass, index, _ = plain.replay(
-        real_inputs, float(fit["b0"]), parameters[1 : 1 + cohorts], selectivity, *levels, settings.depensation
+        inputs, float(fit["b0"]), parameters[1 : 1 + cohorts], selectivity, *levels, settings.depensation
     )
     np.testing.assert_allclose(fit["spawning_biomass"], biomass, rtol=1e-4)
     np.testing.assert_allclose(fit["numbers"], numbers, rtol=1e-4)
@@ -178,3 +205,14 @@ def test_a_fresh_fit_finds_the_better_of_two_optima(real_inputs, monkeypatch):
     shipped = Fits(STOCK).get(BluefinSettings()).isel(cell=44)
     assert fresh["objective"].item() == pytest.approx(shipped["objective"].item(), abs=0.01)
     assert fresh["start_gap"] > 10
+
+
+@pytest.mark.slow
+def test_a_fresh_fit_to_2025_is_the_shipped_one(test_data, monkeypatch):
+    monkeypatch.setenv("MSELIB_DATA", str(test_data / "upstream"))
+    study = load_study("sbt-hindsight")
+    one_cell = study.settings("hindsight").changed(steepness=0.73, m0=0.4, m10=0.14, omega=1)
+    fresh, shipped = STOCK.condition(one_cell, None), study.fit("hindsight").isel(cell=[47])
+    assert fresh.data_vars.keys() == shipped.data_vars.keys()
+    for name in ("objective", "spawning_biomass", "catch", "reported_catch", "cpue", "age_shares"):
+        np.testing.assert_allclose(fresh[name], shipped[name], rtol=2e-3)

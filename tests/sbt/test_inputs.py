@@ -34,10 +34,9 @@ def test_weights_are_the_tidy_ones(test_data, real_inputs):
     np.testing.assert_allclose(real_inputs.spawning_weight[:-1], table["spawning_kg"], atol=0.00501)
 
 
-def test_catches_with_the_over_catch_are_the_tidy_ones(test_data, real_inputs):
-    revised = with_over_catch(real_inputs, {name: test_data / "upstream" / name for name in OVER_CATCH_FILES})
+def test_catches_with_the_over_catch_are_the_tidy_ones(test_data, revised_inputs):
     catch = tidy(test_data, "catch").pivot(index="year", columns="fishery", values="revised_t")
-    np.testing.assert_allclose(revised.catch[1952 - 1931 :], catch[list(FISHERIES)], atol=0.00501)
+    np.testing.assert_allclose(revised_inputs.catch[1952 - 1931 :], catch[list(FISHERIES)], atol=0.00501)
 
 
 def test_sliced_ages_are_the_tidy_ones(test_data, real_inputs):

@@ -27,7 +27,15 @@ def mse(monkeypatch, capsys):
 
 def test_list_names_the_shipped_studies(mse):
     names = [line.split()[0] for line in mse("list")[1].splitlines()]
-    assert names == ["ices-rfb", "lobster-2007", "sbt-2003", "sbt-2004", "sbt-2005", "skipjack"]
+    assert names == [
+        "ices-rfb",
+        "lobster-2007",
+        "sbt-2003",
+        "sbt-2004",
+        "sbt-2005",
+        "sbt-hindsight",
+        "skipjack",
+    ]
     assert mse("--version")[1].startswith("mselib ")
 
 

@@ -1,6 +1,6 @@
 """What a study can say about the bluefin model. The defaults are the reference set of 2005.
 
-"Recalled" values are remembered from CCSBT documents of that time. Those that cite OM25 agree with a later
+"Recalled" values are remembered from CCSBT documents of that time. Those also used in 2025 agree with a later
 version, the commission's 2025 description of its operating model (github.com/jimianelli/rtmbsbt, commit
 d92b6e0, doc/SBT_operating_model.qmd). So do the two pulses of fishing and the form of depensation.
 """
@@ -16,7 +16,7 @@ from mselib.stocks.stock import Settings
 AXES = ("steepness", "m0", "m10", "omega")  # of the grid
 LIMIT_YEAR = 2004  # the harvest limit, and the calibration, belong to a projection that starts in this year
 LAST_YEAR_ON_FILE = 2025  # of the inputs that params/downloads.csv pins
-# The defaults under `recalibrated`. The sd is that of OM25, and the shift is what the calibration chose.
+# The defaults under `recalibrated`. The CCSBT used this sd in 2025, and the calibration chose the shift.
 RECALIBRATED = {"recruitment_sd": 0.6, "older_cohort_shift": 0.15}
 
 _Levels = BeforeValidator(listed, json_schema_input_type=list[float] | float)
@@ -36,7 +36,10 @@ class BluefinSettings(Settings):
         (0.07, 0.10, 0.14), "Levels of natural mortality from age 10.", "recalled", fit=True
     )
     omega: Positives = setting(
-        (0.75, 1.0), "Levels of the power of abundance in CPUE, as in OM25.", "recalled", fit=True
+        (0.75, 1.0),
+        "Levels of the power of abundance in CPUE. The CCSBT used the default in 2025.",
+        "recalled",
+        fit=True,
     )
     steepness_prior: Positives = setting(
         (0.2, 0.6, 0.2), "Prior weights of the levels of steepness.", "recalled", fit=True
@@ -81,7 +84,7 @@ class BluefinSettings(Settings):
     )
     catchability_creep: float = setting(
         0.005,
-        "The yearly rise in catchability, as a share of that in 1969, as in OM25.",
+        "The yearly rise in catchability, as a share of that in 1969. The CCSBT used the default in 2025.",
         "recalled",
         fit=True,
         ge=0,
@@ -143,7 +146,11 @@ class BluefinSettings(Settings):
         le=5,
     )
     recent_cohort_sd: float = setting(
-        0.4, "The sd of the log size of those cohorts, as in OM25.", "recalled", ge=0, le=3
+        0.4,
+        "The sd of the log size of those cohorts. The CCSBT used the default in 2025.",
+        "recalled",
+        ge=0,
+        le=3,
     )
     older_cohort_shift: float = setting(
         0.0,
@@ -165,7 +172,7 @@ class BluefinSettings(Settings):
     )
     recruitment_scale: float = setting(1.0, "Multiplies future recruitment.", slider=(0.25, 2), ge=0)
     least_cpue_sd: float = setting(
-        0.2, "The least sd of future log CPUE errors, as in OM25.", "recalled", ge=0
+        0.2, "The least sd of future log CPUE errors. The CCSBT used the default in 2025.", "recalled", ge=0
     )
     observation_sd_scale: float = setting(
         1.0, "Multiplies the sd of future CPUE errors.", slider=(0, 3), ge=0
@@ -176,7 +183,7 @@ class BluefinSettings(Settings):
     )
     max_harvest_rate: float = setting(
         0.9,
-        "The largest share of an age that one pulse of fishing can take, as in OM25.",
+        "The largest share of an age that one pulse of fishing can take. The CCSBT used the default in 2025.",
         "recalled",
         gt=0,
         lt=1,
