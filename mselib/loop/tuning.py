@@ -24,9 +24,13 @@ class Tuning:
     """A tuned procedure, and how it was found."""
 
     procedure: Procedure
+    """The procedure with its tuned setting, ready to simulate."""
     setting: str
+    """The name of the setting that was moved."""
     value: float
+    """The value that was found for it."""
     target: float
+    """What the statistic's summary was to equal."""
     achieved: float
     """The statistic at `value`, on the replicates that were searched."""
     confirmed: float
@@ -39,7 +43,11 @@ class Tuning:
     """Whether the statistic steps past the target, so that the nearest value is outside the tolerance."""
 
     def doubts(self) -> list[str]:
-        """A sentence for a missed target, and one for a fresh check that disagrees."""
+        """A sentence for a missed target, and one for a fresh check that disagrees.
+
+        Returns:
+            The sentences, or none where all is well.
+        """
         gives = f"{self.setting} = {self.value:.5g} gives {self.achieved:.4g}"
         found = []
         if self.missed:

@@ -155,7 +155,9 @@ class _ByRatios(_Smoothed):
 class ModelBased(_ByRatios):
     """OMP2: halfway to α × response to growth × fitted biomass over that of 1992 × √(weighted index ratio).
 
-    With `growth_years=3` it is OMP1, which is also OMP B.
+    The response is h(x) = (1 + P1) / (1 + P1 exp(−(x − P2) / P3)), where x is recent growth over that of
+    1989-2004. Each index is its last three seasons over the early 1990s. With `growth_years=3` it is OMP1,
+    which is also OMP B.
 
     Used by: South Africa's trials for west coast rock lobster, as a candidate.
 
@@ -219,12 +221,26 @@ class ModelBased(_ByRatios):
         return replace(self._advise(target, data, terms), fit_failed=~fit.converged)
 
     def growth_response(self, growth_ratio: ArrayLike) -> Array:
-        """(1 + P1) / (1 + P1 exp(-(x - P2) / P3)): poor growth cuts far more than good growth adds."""
+        """h(x) = (1 + P1) / (1 + P1 exp(-(x - P2) / P3)): poor growth cuts far more than good growth adds.
+
+        Args:
+            growth_ratio: x, recent growth over that of 1989-2004, in any shape.
+
+        Returns:
+            The factor on the target TAC, in that shape.
+        """
         rise, centre, width = self.response
         return (1 + rise) / (1 + rise * np.exp(-(np.asarray(growth_ratio) - centre) / width))
 
     def cut_allowed(self, growth_ratio: ArrayLike) -> Array:
-        """The largest fall of the TAC, once deeper cuts are allowed."""
+        """The largest fall of the TAC, once deeper cuts are allowed.
+
+        Args:
+            growth_ratio: x, recent growth over that of 1989-2004, in any shape.
+
+        Returns:
+            The share by which the TAC may fall in a season, in that shape.
+        """
         return ramp(growth_ratio, x=self.poor_growth, y=(self.max_decrease_in_poor_growth, self.max_decrease))
 
     def largest_cut(self, advice: Advice, data: Observations) -> Array:
@@ -330,5 +346,12 @@ class IndexTrend(_Smoothed):
         return self._advise(target, data, {**terms, "slope": slope})
 
     def clipped(self, slope: ArrayLike) -> Array:
-        """The slope that OMP F acts on."""
+        """The slope that OMP F acts on.
+
+        Args:
+            slope: The pooled slope of the log indices, per year, in any shape.
+
+        Returns:
+            That slope, held within `max_pooled_slope` either way.
+        """
         return np.clip(np.asarray(slope), -self.max_pooled_slope, self.max_pooled_slope)

@@ -87,7 +87,9 @@ class ConstEffort:
 )
 @dataclass(frozen=True)
 class BRule:
-    """Set the main fisheries' F from an estimate of B/B0: `f` above `threshold`, and 0 below `limit`.
+    """F = f × clip((B/B0 − limit) / (threshold − limit), 0, 1), from an estimate of B/B0.
+
+    The main fisheries are fished at a rate of 1 − exp(−F) a quarter, and the others close.
 
     Used by: the IOTC's trials for skipjack tuna, as a candidate.
 
@@ -106,6 +108,14 @@ class BRule:
         _require_interval(self)
 
     def fishing_mortality(self, status: Array) -> Array:
+        """The F that the rule advises.
+
+        Args:
+            status: B/B0, in any shape.
+
+        Returns:
+            F on fully selected sizes, per quarter, in that shape.
+        """
         return self.f * ramp(status, x=(self.limit, self.threshold))
 
     def __call__(self, data: Observations) -> Advice:
@@ -130,7 +140,9 @@ class BRule:
 )
 @dataclass(frozen=True)
 class FRange:
-    """Multiply effort by `f` over the estimated fishing intensity, if the two are more than `buffer` apart.
+    """Effort × f / estimated fishing intensity, if the two are more than `buffer` apart.
+
+    That factor is held between 1 / (1 + max_change) and 1 + max_change.
 
     Used by: the IOTC's trials for skipjack tuna, as a candidate.
 
@@ -153,7 +165,14 @@ class FRange:
             raise MseError(f'FRange: measure is "{self.measure}", but must be exploitation or annual_f.')
 
     def effort_change(self, estimate: Array) -> Array:
-        """The factor on effort, or NaN within the range."""
+        """What the rule does to effort.
+
+        Args:
+            estimate: Fishing intensity, as `measure` defines it, in any shape.
+
+        Returns:
+            The factor on effort, in that shape, or NaN where the estimate is within the range.
+        """
         outside = (estimate < self.f - self.buffer) | (estimate > self.f + self.buffer)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(outside, _limited(self.f / estimate, self.max_change), np.nan)
@@ -199,7 +218,10 @@ class FRange:
 )
 @dataclass(frozen=True)
 class IRate:
-    """Set a TAC in proportion to smoothed CPUE, at a rate that falls to 0 between `threshold` and `limit`.
+    """TAC = multiplier × scalar × clip((I − limit) / (threshold − limit), 0, 1) × I, up to `max_tac`.
+
+    I is smoothed CPUE: responsiveness × the latest index + (1 − responsiveness) × the last I. After the first
+    decision, the TAC changes by a factor between 1 / (1 + max_change) and 1 + max_change.
 
     Used by: the IOTC's trials for skipjack tuna, as a candidate.
 
@@ -236,7 +258,14 @@ class IRate:
             raise MseError(f'IRate: tac_follows is "{self.tac_follows}", but must be smoothed or raw.')
 
     def harvest_rate(self, smoothed: Array) -> Array:
-        """Tonnes a year for each unit of the index."""
+        """The rate that turns the index into a TAC.
+
+        Args:
+            smoothed: The smoothed index, in any shape.
+
+        Returns:
+            Tonnes a year for each unit of the index, in that shape.
+        """
         return self.multiplier * self.scalar * ramp(smoothed, x=(self.limit, self.threshold))
 
     def __call__(self, data: Observations) -> Advice:
@@ -286,7 +315,10 @@ class IRate:
 )
 @dataclass(frozen=True)
 class Resolution1602:
-    """A catch limit of intensity × E_targ × B, with intensity from a ramp on B/B0; within 30%.
+    """Catch limit = max_intensity × clip((B/B0 − limit) / (threshold − limit), 0, 1) × E_targ × B.
+
+    B is assessed spawning biomass, and E_targ the yearly rate that would hold it at 40% of B0. The limit is
+    at most `max_tac`, and moves by at most `max_change` unless the fishery closes.
 
     Used by: the IOTC, which adopted it for skipjack tuna in 2016.
 

@@ -57,3 +57,10 @@ def test_a_replicate_is_the_same_alone_as_in_a_batch(noisy):
     alone = noisy.redrawn(replace(noisy.streams, replicates=range(1, 2)))
     together = mse.simulate(noisy, ModelBased()).sel(replicate=[1])
     assert mse.simulate(alone, ModelBased()).identical(together)
+
+
+def test_a_shared_past_has_no_error_and_leaves_the_future_errors_as_they_were(fit):
+    shared, usual = monitoring(fit, 5, past_index_sd_scale=0), monitoring(fit, 5)
+    truth = np.ones((5, 5, 4)), np.zeros((5, 5))
+    assert np.nanmax(abs(shared.indices(2005, *truth) - 1)) == 0 < np.nanstd(usual.indices(2005, *truth))
+    np.testing.assert_array_equal(shared.indices(2006, *truth), usual.indices(2006, *truth))

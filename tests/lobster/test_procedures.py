@@ -51,7 +51,25 @@ def test_the_way_to_area_tacs_by_hand():
     )
 
 
+@pytest.mark.parametrize(
+    ("tacs", "offshore"),
+    [
+        # Claims of 209, 510 and 1200 t share 1697.15 t, and each covers its limited rights.
+        ((30, 190, 40, 600, 1200, 250), 1697.15 * np.array([209, 510, 1200]) / 1919 - [90, 0, 400]),
+        # A3-4's share of 1697.15 × 88 / 1891.5 is short of its 90 t, so the other two make that up.
+        ((30, 80, 40, 710, 1200, 250), 1207.15 * np.array([0, 541.4909, 676.7010]) / 1218.1919),
+    ],
+)
+def test_the_whole_tac_split_by_hand(tacs, offshore):
+    data = observations(tacs=tacs, area_slopes=(0.1, -0.3, 0))
+    found, _ = decided(ModelBased(split="whole", transfer=0), 1000.0, data, growth_ratio=0.9)
+    assert found == pytest.approx(
+        [30, 90 + offshore[0], 40, offshore[1], 400 + offshore[2], 196.35], rel=1e-5
+    )
+
+
 @given(
+    split=st.sampled_from(["offshore", "whole"]),
     advised=st.floats(0, 9000),
     offshore=st.tuples(*[st.sampled_from([0, 3]) | st.floats(1, 2500)] * 3),
     recreational=st.floats(0, 450),
@@ -60,11 +78,11 @@ def test_the_way_to_area_tacs_by_hand():
     year=st.integers(2007, 2015),
 )
 def test_area_tacs_add_up_and_respect_quotas_and_limits(
-    advised, offshore, recreational, slopes, growth_ratio, year
+    split, advised, offshore, recreational, slopes, growth_ratio, year
 ):
     last = QUOTAS + np.array([0, offshore[0], 0, *offshore[1:]])
     data = observations(year, (*last, recreational), slopes)
-    tacs, terms = decided(ModelBased(), advised, data, growth_ratio)
+    tacs, terms = decided(ModelBased(split=split), advised, data, growth_ratio)
     assert tacs[:5].sum() == pytest.approx(terms["commercial"])
     assert (tacs[:5] >= QUOTAS - 1e-9).all()
     assert tacs[[0, 2]].tolist() == [30, 40]
@@ -99,6 +117,8 @@ def test_the_global_tac_is_remembered_unless_a_tac_was_imposed_since():
 def test_a_closed_fishery_can_reopen():
     tacs, _ = decided(IndexRatio(transfer=0), 1400.0, observations(tacs=[0] * 6))
     assert tacs == pytest.approx([30, 90 + 700 / 3, 40, 700 / 3, 400 + 700 / 3, 140])
+    tacs, _ = decided(IndexRatio(transfer=0, split="whole"), 2000.0, observations(tacs=[0] * 6))
+    assert tacs == pytest.approx([30, 1730 / 3, 40, 1730 / 3, 1730 / 3, 200])
 
 
 def test_the_response_to_growth():

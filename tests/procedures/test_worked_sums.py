@@ -39,6 +39,7 @@ VARIANTS = {
     "sbt.SmoothedMsy": [{"power": 2, "r_threshold": 1.2}],
     "sbt.FoxWithAdjustment": [{"adjustment": 0.2}],
     "sbt.FoxAndRecruits": [{}, {"cuts_add": False, "ceiling_last": False}],
+    "lobster.IndexRatio": [{}, {"split": "whole"}, {"split": "whole", "alpha": 0}],
     "lobster.IndexTrend": [{}, {"index": "all", "drift": -0.3}],
     "skipjack.FRange": [{"f": 0.07}],
     "skipjack.IRate": [{}, {"tac_follows": "raw", "reopens": False, "limit": 0.69}],

@@ -23,7 +23,7 @@ from mselib.stocks.skipjack.priors import lognormal
 from mselib.stocks.skipjack.settings import SkipjackSettings
 
 _TRUTH = {
-    "spawning_biomass": Variable("t", "Spawning biomass"),
+    "spawning_biomass": Variable("t", "Yearly mean spawning biomass"),  # of the four quarters' starts
     "b_over_bmsy": Variable("1", "B/Bmsy"),
     "f_over_fmsy": Variable("1", "F/Fmsy"),
     "catch": Variable("t", "Catch", lag=1),
@@ -31,6 +31,7 @@ _TRUTH = {
     "catch_by_gear": Variable("t", "Catch by gear", ("gear",), dtype="float32"),
     "catch_rate": Variable("1", "Catch rate relative to early 2015", ("fishery",), dtype="float32"),
 }
+_OF_A_QUARTER = {"spawning_biomass": Variable("t", "Spawning biomass at the start of the quarter")}
 _OBSERVED = {
     "cpue": Variable("1", "Combined CPUE in the first quarter", lag=0, dtype="float32"),
     "status_estimate": Variable("1", "Estimate of B/B0", lag=0, stored=False),
@@ -79,7 +80,7 @@ class Skipjack(Model[State]):
         if self._by_quarter:
             self.variables |= {
                 QUARTERLY + name: replace(each, dims=("quarter", *each.dims), lag=None, dtype="float64")
-                for name, each in _TRUTH.items()
+                for name, each in (_TRUTH | _OF_A_QUARTER).items()
             }
         self._drawn: dict[tuple[str, int], Array] = {}
 

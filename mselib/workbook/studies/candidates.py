@@ -34,7 +34,9 @@ class Candidate:
     """One procedure at one level of each of its axes, before any tuning."""
 
     name: str
+    """The procedure's name in the study file."""
     levels: Mapping[str, str]
+    """Its level on each axis of variants or of the grid, such as `{"tuning": "1.1"}`."""
     untuned: Procedure
     identity: tuple[str, Mapping[str, Any]]  # its rule's source and its stated settings
     schedule_changes: Mapping[str, Any]
@@ -51,6 +53,7 @@ class Candidate:
 
     @property
     def label(self) -> str:
+        """Its name and levels, as reports give them: "CMP_1 (tuning 1.1)"."""
         levels = ", ".join(f"{axis} {level}" for axis, level in self.levels.items())
         return f"{self.name} ({levels})" if levels else self.name
 

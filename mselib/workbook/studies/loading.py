@@ -37,6 +37,9 @@ def load_study(study: str | os.PathLike[str], changes: Sequence[str] = ()) -> St
     Args:
         study: A shipped study's name, a study file, or a folder that holds a study.yaml.
         changes: Each is a KEY=VALUE, as for `--set`.
+
+    Returns:
+        The study. Nothing is fitted, tuned or simulated until it is asked for.
     """
     document = Document.read(study_path(study))
     for change in changes:
@@ -63,6 +66,9 @@ def load_model(
         replicates: How many futures to simulate.
         seed: Of all their random numbers.
         settings: Changes to the model's settings.
+
+    Returns:
+        The model, for `simulate` or `steps`. It is conditioned now if no fit is stored for its settings.
     """
     if isinstance(stock, Stock):
         found = stock

@@ -17,11 +17,15 @@ class Run:
     """One candidate under one schedule in one scenario."""
 
     candidate: Candidate
+    """The procedure, at one level of each of its axes."""
     schedule: str
+    """The schedule's name."""
     scenario: str
+    """The scenario's name."""
 
     @property
     def axes(self) -> dict[str, str]:
+        """Its level on each axis, as `select` takes them."""
         levels = self.candidate.levels
         return {
             "procedure": self.candidate.name,

@@ -46,16 +46,22 @@ _SIMULATING = [f"{room}/**/*.py" for room in ("loop", "dynamics", "estimators", 
 
 
 class Study:
-    """Get one from `load_study`. Where a scenario or schedule is left out, the study's first is meant.
+    """A study file, checked and ready to use. Get one from `load_study`.
 
-    The members on the API page are kept for good. The others serve the workbook, and may change.
+    Where a scenario or schedule is left out, the study's first is meant. The members on the API page are
+    kept for good. The others serve the workbook, and may change.
     """
 
     title: str
+    """Its report's title."""
     seed: int
+    """Of all its random numbers."""
     replicates: int
+    """How many futures each run simulates."""
     scenarios: list[str]
+    """Their names, in the file's order."""
     schedules: list[str]
+    """Their names, in the file's order."""
     file: StudyFile
     """The study file, with its keys as attributes: `study.file.procedures["CMP_1"].description`."""
     candidates: list[Candidate]
@@ -101,11 +107,25 @@ class Study:
         return f"{type(self).__name__}({self.name!r}: {len(self.runs)} runs of {self.replicates} replicates)"
 
     def settings(self, scenario: str | None = None) -> Any:
-        """The model's settings in a scenario."""
+        """The model's settings in a scenario.
+
+        Args:
+            scenario: One of the study's. Left out: the first.
+
+        Returns:
+            The stock's `Settings`, with each as an attribute.
+        """
         return self._settings[_chosen(scenario, self.scenarios, "a scenario")]
 
     def fit(self, scenario: str | None = None) -> xr.Dataset:
-        """The scenario's fitted model. Its `origin` attribute is "shipped" or "fitted"."""
+        """A scenario's fitted model. It is conditioned now if no fit is stored.
+
+        Args:
+            scenario: One of the study's. Left out: the first.
+
+        Returns:
+            The fit. Its `origin` attribute is "shipped" or "fitted".
+        """
         return self.fits.get(self.settings(scenario))
 
     def model(
@@ -116,7 +136,17 @@ class Study:
         seed: int | None = None,
         **changes: Any,
     ) -> Model[Any]:
-        """The scenario's operating model, with any `changes` to its settings."""
+        """A scenario's operating model.
+
+        Args:
+            scenario: One of the study's. Left out: the first.
+            replicates: How many futures to simulate. Left out: the study's.
+            seed: Of their random numbers. Left out: the study's.
+            changes: Changes to the model's settings.
+
+        Returns:
+            The model, for `simulate` or `steps`.
+        """
         settings = self.settings(scenario)
         if changes:
             settings = settings_from(type(settings), settings.model_dump(exclude_unset=True), changes)
@@ -124,7 +154,15 @@ class Study:
         return built_model(self.fits, settings, count, self.seed if seed is None else seed)
 
     def schedule(self, name: str | None = None, procedure: str | None = None) -> Schedule:
-        """A schedule, with the changes that the named procedure makes to it."""
+        """One of the study's schedules.
+
+        Args:
+            name: The schedule's. Left out: the first.
+            procedure: A procedure whose own `schedule` entry is to be applied.
+
+        Returns:
+            The schedule, with any changes that the procedure makes to it.
+        """
         schedule = self.file.schedules[_chosen(name, self.schedules, "a schedule")]
         if procedure is None:
             return schedule
@@ -134,16 +172,37 @@ class Study:
     def procedure(self, name: str, /, **levels: Any) -> Procedure:
         """A procedure as the study runs it, tuning included: `study.procedure("CMP_2", tuning="1.1")`.
 
-        An axis that is left out takes its first level.
+        Args:
+            name: One of the study's procedures.
+            levels: A level for each of its axes. An axis that is left out takes its first.
+
+        Returns:
+            The procedure. It is tuned now if its tuning is not stored.
         """
         return self.tunings.procedure(self.candidate(name, levels))
 
     def tuning(self, name: str, /, **levels: Any) -> Tuning:
-        """How a procedure with a `tune` entry was tuned."""
+        """How a procedure with a `tune` entry was tuned.
+
+        Args:
+            name: One of the study's procedures.
+            levels: A level for each of its axes. An axis that is left out takes its first.
+
+        Returns:
+            The tuning. One that has `hold` describes the shipped study that it was done on.
+        """
         return self.tunings.of(self.candidate(name, levels))
 
     def search(self, name: str, /, **levels: Any) -> Search:
-        """What the study's `search` found for a procedure, at the `levels` of any variants."""
+        """What the study's `search` found for a procedure.
+
+        Args:
+            name: One of the study's procedures.
+            levels: A level for each of its axes. An axis that is left out takes its first.
+
+        Returns:
+            The search, which is done now if it is not stored.
+        """
         return self.tunings.searches.of(self.candidate(name, levels))
 
     @cached_property
