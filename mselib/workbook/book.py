@@ -30,7 +30,11 @@ _STATISTICS = "statistics.nc"
 
 
 class Workbook(Study):
-    """The study that `mse run` saved in `folder`, with its fits, tunings and results."""
+    """The study that `mse run` saved in a folder, with its fits, tunings and results.
+
+    Args:
+        folder: The output folder. It holds study.yaml.
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Folder(folder)
@@ -43,10 +47,18 @@ class Workbook(Study):
 
     @property
     def searches(self) -> Searches:
+        """The study's searches for the best trade-offs, which are stored in the folder."""
         return self.tunings.searches
 
     def condition(self, recondition: bool = False) -> pd.DataFrame:
-        """Get every scenario's fit, and say where each came from. `recondition` fits them all again."""
+        """Get every scenario's fit, and keep it in the folder.
+
+        Args:
+            recondition: Whether to fit them all again, though a fit is stored.
+
+        Returns:
+            A row for each `scenario`, with where its `fit` came from and its `file`.
+        """
         rows = []
         for scenario in self.scenarios:
             settings = self.settings(scenario)
@@ -63,13 +75,17 @@ class Workbook(Study):
     def simulate(
         self, scenario: str | None = None, scheduler: str | None = None, workers: int | None = None
     ) -> xr.Dataset:
-        """Simulate what is not yet stored of a scenario, and return its results, lazily.
+        """Simulate what is not yet stored of a scenario.
 
         Args:
             scenario: Left out: the study's first.
             scheduler: The address of a Dask cluster to do the work.
             workers: Or else how many processes to share it among, for a costly procedure of your own. In a
                 script, make the call under `if __name__ == "__main__":`.
+
+        Returns:
+            The scenario's results, lazily, as from `open_results`. The attribute `blocks_computed` counts the
+            blocks that were simulated now.
         """
         self.settings(scenario)
         scenario = scenario or self.scenarios[0]
@@ -79,7 +95,11 @@ class Workbook(Study):
         return stitched(self.folder, runs).assign_attrs(blocks_computed=computed)
 
     def collect(self) -> list[dict]:
-        """List the finished runs and, once all are there, write the manifest for `open_results`."""
+        """Find the finished runs and, once all are there, write the manifest for `open_results`.
+
+        Returns:
+            For each finished run, its `axes` and the `files` that hold it.
+        """
         runs = self.units.addresses()
         if len(runs) == len(self.runs):
             tunings = {candidate.label: self.tunings.file(candidate) for candidate in self.tunings.asked}
@@ -129,28 +149,41 @@ class Workbook(Study):
 
     @cached_property
     def judging(self) -> Judging:
+        """Its statistics over scenarios and weighted sets, with their limits."""
         return Judging(self)
 
     def summary(self, statistic: str, quantile: Level | None = None) -> xr.Dataset:
-        """A statistic's `value` and `mc_error` over replicates, by run.
+        """Summarise one statistic over replicates. `summaries` has the values over each set.
 
-        `quantile` may be "mean". Left out, it is the statistic's own, or else the median, or the mean of a
-        probability. `summaries` has the values over each set.
+        Args:
+            statistic: Its name in the study.
+            quantile: From 0 to 1, or "mean". Left out: the statistic's own, or else the median, or the mean
+                of a probability.
+
+        Returns:
+            Its `value` and standard error `mc_error`, in its own units, by run and any area or fleet.
         """
         level = self.judging.level(statistic, quantile)
         return performance.summary(self, self.statistics[statistic], level)
 
     def summaries(self, quantiles: Sequence[Level] | None = None) -> pd.DataFrame:
-        """The rows of statistics.csv with `mc_error` added, or those of other `quantiles`.
+        """Summarise every statistic over replicates.
 
-        Each set has rows of its own, with its name as their `scenario`.
+        Args:
+            quantiles: Each from 0 to 1, or "mean". Left out: those of statistics.csv.
+
+        Returns:
+            A table of the axes and any area or fleet, then statistic, quantile, value and mc_error. Each set
+            has rows of its own, with its name as their scenario.
         """
         return self.judging.summaries(quantiles)
 
     def limits(self) -> pd.DataFrame:
-        """For each of the study's limits and each run: the `value`, its `mc_error`, and if it is `met`.
+        """Check each run against the study's limits.
 
-        In a study with sets, a limit has rows only for the set that it is judged on.
+        Returns:
+            A table of the axes, then limit_name, value, mc_error and met. In a study with sets, a limit has
+            rows only for the set that it is judged on.
         """
         for sentence in self.judging.unsaid().values():
             warn(sentence)

@@ -11,7 +11,15 @@ _MANY_FLAGGED = 0.2  # of a procedure's fits; a few at a bound are to be expecte
 
 
 def doubts_of(book: Workbook) -> list[str]:
-    """Failed checks on the fit, unusable advice, tunings that missed, and what was stated to no effect."""
+    """Gather every reason to doubt the results.
+
+    Args:
+        book: A finished study.
+
+    Returns:
+        A sentence for each failed check on the fit, for unusable advice, for each tuning that missed or was
+        redone, and for whatever was stated to no effect.
+    """
     found = (
         _of_the_models(book),
         _of_the_advice(book),

@@ -21,7 +21,7 @@ class Writer:
         folder.remove(folder.ours(self._prefix))
 
     def table(self, name: str, parts: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
-        """A long table comes in parts with the same columns, so that it need not fit in memory."""
+        """Write the CSV file `name`. A long table comes in `parts` with the same columns, to save memory."""
         draft = self._folder.scratch / "export.csv"
         with draft.open("w", encoding="utf-8", newline="") as file:
             for number, part in enumerate([parts] if isinstance(parts, pd.DataFrame) else parts):
@@ -29,11 +29,14 @@ class Writer:
         draft.replace(self._folder.write(self._prefix + name, ""))
 
     def script(self, name: str) -> Path:
+        """Copy the template `name` into the export, and return its path."""
         return self.file(name, (_TEMPLATES / name).read_bytes())
 
     def file(self, name: str, contents: bytes) -> Path:
+        """Write these `contents` to the file `name`, and return its path."""
         return self._folder.write(self._prefix + name, contents)
 
 
 def yearly(results: xr.Dataset) -> list[str]:
+    """The names of the variables of the `results` that have a value in each projected year."""
     return [str(name) for name, values in results.data_vars.items() if "year" in values.dims]

@@ -17,7 +17,7 @@ _COMPARED = ["published", "reproduced", "mc_error", "role"]
 
 
 def checked(comparison: pd.DataFrame) -> pd.DataFrame:
-    """The columns of comparison.csv in their order, or an error if it is not a comparison."""
+    """The `comparison` with its columns in the order of comparison.csv, or an error if it lacks any."""
     if not set(_COMPARED) <= set(comparison) or not comparison["role"].isin(ROLES).all():
         raise MseError(
             f"A comparison needs the columns {', '.join(_COMPARED)}; "
@@ -28,7 +28,7 @@ def checked(comparison: pd.DataFrame) -> pd.DataFrame:
 
 
 def scored(comparison: pd.DataFrame, by: str | Sequence[str], relative: bool) -> pd.DataFrame:
-    """The table that `Report.scores` describes."""
+    """The scores of a `comparison`, with `by` and `relative` as for `Report.scores`, which describes them."""
     table, by = checked(comparison).reset_index(drop=True), [by] if isinstance(by, str) else list(by)
     for name in by:
         if name not in table:
@@ -56,7 +56,7 @@ def _percentile_90(errors: pd.Series) -> float:
 
 
 def tidied(scores: pd.DataFrame, relative: bool) -> tuple[pd.DataFrame, str]:
-    """Scores as a report shows them, and the sentences that say what they are."""
+    """The `scores` as text, in percent if they are `relative`, and the sentences that say what they are."""
     form = ("{:.1%}" if relative else "{:.3f}").format
     shown = pd.DataFrame(
         {

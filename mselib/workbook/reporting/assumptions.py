@@ -13,6 +13,7 @@ _MOST_LISTED = 4
 
 
 def assumptions_table(study: Study) -> pd.DataFrame:
+    """A row for each unpublished value of the `study`: its part, setting, value, source and meaning."""
     rows = [*_of_the_model(study), *_of_the_procedures(study)]
     table = pd.DataFrame(rows, columns=["part", "setting", "value", "source", "meaning"])
     # Procedures that share a rule share its assumptions.
@@ -69,6 +70,7 @@ def _listed(names: list[str]) -> str:
 
 
 def as_text(value: Any) -> str:
+    """A setting's `value` as a reader would write it, with no brackets or quotes."""
     if isinstance(value, Mapping):
         return ", ".join(f"{key}: {as_text(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):

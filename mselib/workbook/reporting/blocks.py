@@ -29,12 +29,16 @@ class Span:
 
 @dataclass(frozen=True)
 class Heading:
+    """Level 1 is the report's title."""
+
     spans: list[Span]
     level: int
 
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph, an item of a list, or a block of code."""
+
     spans: list[Span]
     kind: str = ""  # or headline, notice, notes, code, bullet or item
     number: int = 0  # of an item in a numbered list
@@ -42,6 +46,8 @@ class Text:
 
 @dataclass(frozen=True)
 class Figure:
+    """A picture, as the bytes of its file, with its caption."""
+
     image: bytes
     title: str = ""  # such as "Figure 2.1", or empty
     caption: str = ""
@@ -49,6 +55,8 @@ class Figure:
 
 @dataclass(frozen=True)
 class Cell:
+    """Where it starts in its table, counting from 0, and how many rows and columns it spans."""
+
     spans: list[Span]
     row: int
     column: int
@@ -58,11 +66,14 @@ class Cell:
 
     @property
     def text(self) -> str:
+        """What it says, without its marks."""
         return "".join(span.text for span in self.spans)
 
 
 @dataclass(frozen=True)
 class Table:
+    """Its cells, of which the first `heading_rows` rows are headings, and its caption."""
+
     cells: list[Cell]
     heading_rows: int
     title: str = ""
@@ -73,7 +84,7 @@ Block = Heading | Text | Figure | Table
 
 
 def blocks_of(page: str) -> list[Block]:
-    """The blocks of an HTML page, in order, without its table of contents."""
+    """The blocks of a `page` of HTML, in order, without its table of contents."""
     soup = BeautifulSoup(page, "html.parser")
     return list(_within(soup.main or soup, ""))
 

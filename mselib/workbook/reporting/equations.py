@@ -29,7 +29,7 @@ _EITHER = (
 
 
 def equation(mathml: Tag, runs: list[Any]) -> Any:
-    """The element to add to a paragraph. `runs` stand in for it in programs other than Word."""
+    """The element to add to a paragraph for `mathml`. The `runs` stand in for it outside Word."""
     either, inline = parse_xml(_EITHER), _element("oMath", *_converted(mathml))
     either[0].append(_element("oMathPara", inline) if mathml.get("display") == "block" else inline)
     either[1].extend(runs)
@@ -37,7 +37,7 @@ def equation(mathml: Tag, runs: list[Any]) -> Any:
 
 
 def in_a_line(tag: Tag, marks: frozenset[str] = frozenset()) -> Iterator[Span]:
-    """With a slash for a fraction, and the brackets that this calls for."""
+    """The MathML `tag` as spans of text with these `marks`. A fraction gets a slash, and brackets."""
 
     def grouped(part: Tag) -> list[Span]:
         spans = list(in_a_line(part, marks))

@@ -57,7 +57,7 @@ def show_fits(study: Study, figure: ShowFigure = _figure, table: ShowTable = _ta
 def show_exhibits(
     exhibits: Iterable[Exhibit], figure: ShowFigure = _figure, table: ShowTable = _table
 ) -> None:
-    """Show each in turn. `figure` and `table` are as for `show_fits`."""
+    """Show the `exhibits` in turn. `figure` and `table` are as for `show_fits`."""
     for exhibit in exhibits:
         if exhibit.plot:
             figure(_plot_named(exhibit.plot)(**exhibit.arguments), exhibit.caption)

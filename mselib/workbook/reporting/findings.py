@@ -31,7 +31,15 @@ class Findings:
         self._all: dict[str, _Finding] = {}
 
     def record(self, claim: str, holds: bool, evidence: str, role: str | None, is_close: bool | None) -> None:
-        """Add a finding, or replace the one with the same claim."""
+        """Add a finding, or replace the one with the same claim.
+
+        Args:
+            claim: What the paper says.
+            holds: Whether it is so on our model.
+            evidence: The numbers that decide it.
+            role: One of `ROLES`. None counts as predicted.
+            is_close: From `could_turn`.
+        """
         if role is not None and role not in ROLES:
             raise unknown("a finding's role", role, ROLES)
         self._all[claim] = _Finding(claim, bool(holds), evidence, role, is_close)
@@ -84,7 +92,7 @@ def _counted(count: int, noun: str) -> str:
 
 
 def could_turn(margin: ArrayLike | None, mc_error: ArrayLike | None) -> bool | None:
-    """Whether Monte Carlo error could turn the claim that every margin is positive. None: not known."""
+    """Whether errors of `mc_error` could turn the claim that each `margin` is positive. None: unknown."""
     if margin is None and mc_error is None:
         return None
     if margin is None or mc_error is None:

@@ -24,7 +24,7 @@ class Lineup:
         self._runs = [run.axes for run in book.runs]
 
     def added(self, axis: str) -> list[str]:
-        """The procedures, scenarios or schedules that are run, and that the paper's study lacks."""
+        """The levels of `axis` that are run, and that the paper's study lacks."""
         if axis not in _SECTIONS:
             raise unknown("a kind of addition", axis, _SECTIONS)
         if self._paper is None:
@@ -33,7 +33,7 @@ class Lineup:
         return [name for name in ours if name not in theirs and self._is_run({axis: name})]
 
     def levels(self, axis: str, papers: Sequence[str], where: Mapping[str, Any]) -> list[str]:
-        """Those of `papers` that are run in `where`, and then the added ones that are."""
+        """The levels of `axis` that are run in `where`: first those of `papers`, and then the added ones."""
         wanted = dict.fromkeys([*_listed(papers), *(self.added(axis) if axis in _SECTIONS else [])])
         found = {run.get(axis) for run in self._matching({**where, axis: list(wanted)})}
         return [level for level in wanted if level in found]
@@ -54,7 +54,7 @@ class Lineup:
         return ""
 
     def select(self, values: Results, by: str | Sequence[str], where: Mapping[str, Any]) -> Results:
-        """As `select`, without the dropped levels of a list, and with added axes at their first level."""
+        """The runs of `values` in `where`, unstacked `by` some axes, as `Report.select` describes."""
         axes = pd.DataFrame({name: each.values.astype(str) for name, each in axes_of(values).items()})
         kept = {}
         for axis, levels in where.items():
@@ -68,7 +68,7 @@ class Lineup:
     def beside(
         self, statistics: Mapping[str, str], where: Mapping[str, Any]
     ) -> Iterator[tuple[str, pd.DataFrame]]:
-        """Each kind of addition that there is, and a table that sets it beside the paper's main case."""
+        """Each kind of addition that there is, and a table of its `statistics` in the main case, `where`."""
         rows = pd.concat(
             self._book.summary(name)["value"].to_dataframe().reset_index().assign(statistic=label)
             for name, label in statistics.items()

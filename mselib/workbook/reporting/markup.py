@@ -16,6 +16,7 @@ LABEL = r"[A-Z]{0,2}\d+(?:\.\d+)?[a-z]?"  # of a figure or table that has a numb
 
 
 def show(html: str) -> None:
+    """Display this `html` in the notebook that is running."""
     from IPython.display import HTML, display
 
     # The classes keep Jupyter from reading a name such as $a_b$ as mathematics.
@@ -23,26 +24,29 @@ def show(html: str) -> None:
 
 
 def paragraphs_html(paragraphs: Iterable[str]) -> str:
+    """HTML with each of the `paragraphs` as plain text."""
     return "".join(f"<p>{escape(text)}</p>" for text in paragraphs)
 
 
 def with_index(table: pd.DataFrame) -> pd.DataFrame:
-    """A named index becomes the first columns."""
+    """The `table`, with a named index as its first columns."""
     return table.reset_index() if any(table.index.names) else table
 
 
 def captioned(title: str, caption: str) -> str:
+    """HTML for a `caption`, after its `title` in bold, such as "Table 1". The title may be empty."""
     lead = f"<strong>{escape(title)}.</strong> " if title else ""
     return f"<figcaption>{lead}{escape(caption)}</figcaption>"
 
 
 def figure_html(png: bytes, title: str, caption: str) -> str:
+    """HTML that embeds the bytes of a `png`, with its `title` and `caption` below."""
     image = f'<img alt="{escape(title or caption)}" src="data:image/png;base64,{b64encode(png).decode()}">'
     return f"<figure>{image}{captioned(title, caption)}</figure>"
 
 
 def table_html(table: pd.DataFrame, title: str = "", caption: str = "") -> str:
-    """The table without its index. Prose is set to the left and numbers to the right."""
+    """HTML for a `table` without its index, below its `title` and `caption`. Numbers are set right."""
     cells = table.astype(object).map(_cell)
     aligned = [
         "prose"

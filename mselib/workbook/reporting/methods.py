@@ -28,7 +28,7 @@ _LIMITS = {
 
 
 def data_known(model: Model[Any]) -> str:
-    """A sentence on the lags."""
+    """A sentence on the lags with which the `model` releases each series."""
     lags: dict[int, list[str]] = {}
     for name, variable in model.variables.items():
         if variable.lag is not None:
@@ -41,7 +41,7 @@ def data_known(model: Model[Any]) -> str:
 
 
 def cycles_table(study: Study, model: Model[Any]) -> pd.DataFrame:
-    """A row for each distinct cycle, since a procedure may change its schedule."""
+    """A row for each distinct cycle of decisions in the `study`, in the years and units of its `model`."""
     sharing: dict[tuple[str, ...], dict[str, None]] = {}
     for run in study.runs:
         sharing.setdefault(_cycle(study, run, model), {})[run.candidate.name] = None
@@ -86,6 +86,7 @@ def _years(years: list[int]) -> str:
 
 
 def scenarios_table(study: Study) -> pd.DataFrame:
+    """A row for each scenario of the `study`, with its sets and its changes to the model."""
     rows = [
         (name, role_of(study, name), _settings(changes) or "none")
         for name, changes in study.file.scenarios.items()
@@ -94,7 +95,7 @@ def scenarios_table(study: Study) -> pd.DataFrame:
 
 
 def procedures_table(study: Study) -> pd.DataFrame:
-    """Every setting as it was run. Those that differ among a procedure's variants have rows of their own."""
+    """A row for each procedure of the `study`, as it was run. Variants get rows for what differs."""
     rows = []
     for name, entry in study.file.procedures.items():
         own = {}
@@ -118,7 +119,7 @@ def procedures_table(study: Study) -> pd.DataFrame:
 
 
 def tunings_shown(study: Workbook, tunings: pd.DataFrame) -> pd.DataFrame:
-    """`tunings` is the study's own table of them."""
+    """The table of `tunings` of the `study`, as text for the page."""
     asked = [candidate.tune for candidate in study.tunings.asked if candidate.tune]
     shown = {
         "setting": tunings["setting"] + " = " + tunings["value"].map(readable),
@@ -137,7 +138,7 @@ def tunings_shown(study: Workbook, tunings: pd.DataFrame) -> pd.DataFrame:
 
 
 def rounded(value: Any) -> str:
-    """To three figures."""
+    """A `value` as text, to three figures."""
     return value if isinstance(value, str) else readable(float(f"{value:.3g}"))
 
 

@@ -13,6 +13,8 @@ from mselib.workbook.reporting.scores import Score, total
 
 
 class Axis(NamedTuple):
+    """One thing to compare procedures on, with the summary over replicates that is taken of it."""
+
     statistic: str | Measure  # one of the study's by name, or one of our own
     name: str
     label: str
@@ -21,6 +23,16 @@ class Axis(NamedTuple):
 
 
 def outline_axes(book: Workbook, model: Model[Any], scores: Mapping[str, Score]) -> dict[str, Axis]:
+    """The axes catch, risk, variability and final.
+
+    Args:
+        book: A finished study.
+        model: Its model, for the years, variables and units.
+        scores: From `scores_of`. The risk is one of them, where any is a probability of harm.
+
+    Returns:
+        Each axis, by those names.
+    """
     first, last = model.years[0], model.years[-1]
 
     def median(name: str, **statistic: Any) -> Axis:

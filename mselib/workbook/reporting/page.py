@@ -18,7 +18,16 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def page_of(notebook: Any, title: str, *, code: bool = False) -> str:
-    """The notebook's prose and outputs, with a table of contents. `code` shows its code too."""
+    """One HTML page of a notebook's prose and outputs, with its contents and links.
+
+    Args:
+        notebook: An executed notebook, as nbformat reads it.
+        title: For the browser's tab.
+        code: Whether to show the code too.
+
+    Returns:
+        The page. It runs no script and fetches nothing.
+    """
     exporter = HTMLExporter(
         template_name="basic",
         exclude_input=not code,
@@ -42,7 +51,7 @@ def page_of(notebook: Any, title: str, *, code: bool = False) -> str:
 
 
 def framed(body: str, title: str) -> str:
-    """A whole page around this HTML."""
+    """A whole page around the HTML `body`, with this `title` in the browser's tab."""
     style = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'

@@ -90,7 +90,7 @@ class Scoreboard:
         )
 
     def grid(self, scenario: str) -> xr.DataArray:
-        """One scenario's or set's values, by procedure and statistic."""
+        """The values in one `scenario` or set, by procedure and statistic."""
         rows = self.table[self.table["scenario"] == scenario]
         return xr.DataArray(wide(rows, ["procedure"], "statistic", without_dust(rows)))
 

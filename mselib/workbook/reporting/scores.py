@@ -14,16 +14,17 @@ from mselib.workbook.studies.study import Study
 
 
 def run_label(study: Study, run: Run) -> str:
-    """What is being compared: a procedure with its levels and, where there are several, its schedule."""
+    """What is compared in a `run`: its procedure and levels, and its schedule if the `study` has several."""
     return f"{run.candidate.label}, {run.schedule}" if len(study.schedules) > 1 else run.candidate.label
 
 
 def scenarios_run(study: Study) -> list[str]:
+    """The scenarios of the `study` that have any run, in its order."""
     return [name for name in study.scenarios if any(run.scenario == name for run in study.runs)]
 
 
 def role_of(study: Study, scenario: str) -> str:
-    """Its sets and its weight in each, in words. A study with no sets gives none."""
+    """The sets of a `scenario` and its weight in each, in words. A `study` with no sets gives ""."""
     file = study.file
     roles = [
         f"{name} ({file.weights(name)[scenario]:.0%})" for name in file.sets if scenario in file.weights(name)
@@ -41,6 +42,7 @@ class Score(NamedTuple):
 
     @property
     def level(self) -> Level:
+        """How it is usually summarised over replicates: a quantile, or "mean"."""
         return usual_level(self.measure, self.values)
 
     @property
@@ -50,6 +52,7 @@ class Score(NamedTuple):
 
 
 def scores_of(book: Workbook) -> dict[str, Score]:
+    """The statistics of a finished `book`, by name, with one for each area or fleet."""
     scores = {}
     for name, measure in book.measures.items():
         description = getattr(book.file.statistics.get(name, measure), "description", "")
@@ -59,7 +62,7 @@ def scores_of(book: Workbook) -> dict[str, Score]:
 
 
 def flattened(name: str, values: xr.DataArray, form: str = "{} ({})") -> Iterator[tuple[str, xr.DataArray]]:
-    """A statistic at each label of any further dimension. `form` joins its name to those labels."""
+    """A label and the `values` for each area or fleet of a statistic. `form` joins its `name` to theirs."""
     further = [dim for dim in values.dims if dim not in ("run", "replicate")]
     for labels in product(*(values[dim].values.tolist() for dim in further)):
         label = form.format(name, ", ".join(map(str, labels))) if labels else name
@@ -82,6 +85,6 @@ def _is_lower_better(study: Study, name: str) -> bool:
 
 
 def total(values: xr.DataArray) -> xr.DataArray:
-    """Summed over any area or fleet."""
+    """The `values` summed over any area or fleet."""
     further = [dim for dim in values.dims if dim not in ("run", "procedure", "replicate", "year")]
     return values.sum(further, skipna=False, keep_attrs=True) if further else values

@@ -14,7 +14,7 @@ from mselib.workbook.reporting.tables import with_errors
 
 
 def described(book: Workbook) -> list[str]:
-    """What was sought, and then a sentence for each search."""
+    """A sentence on what the searches of the `book` sought, and then one for each."""
     found = {book.searches.label(each): book.searches.of(each) for each in book.searches.asked}
     first = next(iter(found.values()))
     aims = [
@@ -35,7 +35,7 @@ def described(book: Workbook) -> list[str]:
 
 
 def palette(book: Workbook, drawn: Mapping[str, str]) -> dict[str, str]:
-    """Each search takes the colour of its last point among those `drawn`, if they all have one."""
+    """A colour for each search of the `book`: that of its last point in `drawn`, if they all have one."""
     found = {
         book.searches.label(run.candidate): drawn[run_label(book, run)]
         for run in book.runs
@@ -46,7 +46,7 @@ def palette(book: Workbook, drawn: Mapping[str, str]) -> dict[str, str]:
 
 
 def yardsticks(book: Workbook) -> dict[str, dict[str, float]]:
-    """Each yardstick's value of each objective, where the search measured them."""
+    """For each yardstick of the `book`, its value of each objective where the search measured them."""
     where, objectives = book.searches.where, book.searches.of(book.searches.asked[0]).objectives
     runs = book.judging.runs(where)
     return {
@@ -59,6 +59,7 @@ def yardsticks(book: Workbook) -> dict[str, dict[str, float]]:
 
 
 def picks_shown(search: Search) -> pd.DataFrame:
+    """A table of text with the picks of a `search`, as searched and on fresh replicates."""
     picks = search.picks
     shown = {name: picks[name].map(readable) for name in search.ranges}
     for name, words in search.summarised.items():

@@ -7,9 +7,14 @@ from mselib.loop.step_table import readable
 
 
 def with_errors(table: pd.DataFrame, *, finer: bool = False) -> list[str]:
-    """Each row's value ± its Monte Carlo error, as text, to the digits that the error allows.
+    """Each row's value ± its Monte Carlo error, to the digits that the error allows.
 
-    `finer` gives the error two figures, for a value that may lie just either side of a limit.
+    Args:
+        table: With the columns value, mc_error, and statistic or limit.
+        finer: Whether to give the error two figures, for a value that may lie just either side of a limit.
+
+    Returns:
+        The text for each row.
     """
     texts = []
     for value, error in zip(without_dust(table), table["mc_error"], strict=True):
@@ -26,7 +31,7 @@ def with_errors(table: pd.DataFrame, *, finer: bool = False) -> list[str]:
 
 
 def with_changes(table: pd.DataFrame) -> list[str]:
-    """The same for each row's `change`, with its sign."""
+    """As `with_errors`, for the change in each row of the `table`, with its sign."""
     texts = with_errors(table.assign(value=table["change"]))
     return [
         f"+{text}" if change > 0 and text != "0" else text
@@ -35,7 +40,7 @@ def with_changes(table: pd.DataFrame) -> list[str]:
 
 
 def without_dust(table: pd.DataFrame) -> pd.Series:
-    """What is left of a collapsed stock reads better as 0 than as 5e-11."""
+    """The values of the `table`, but 0 for what is left of a collapsed stock, such as 5e-11."""
     size = table["value"].abs()
     largest = size.groupby(table["statistic" if "statistic" in table else "limit"].to_numpy()).transform(
         "max"
@@ -44,13 +49,23 @@ def without_dust(table: pd.DataFrame) -> pd.Series:
 
 
 def wide(table: pd.DataFrame, rows: list[str], columns: str, cells: object) -> pd.DataFrame:
-    """`cells`, one for each row of `table`, spread out with rows and columns in their order of appearance."""
+    """Spread a long table out.
+
+    Args:
+        table: The long table.
+        rows: Its columns that are to label the rows.
+        columns: The one that is to label the columns.
+        cells: What to show, one for each row of `table`.
+
+    Returns:
+        The cells, with rows and columns in their order of appearance.
+    """
     spread = table.assign(cell=cells).pivot(index=rows, columns=columns, values="cell")
     return spread.loc[table.set_index(rows).index.unique(), table[columns].unique()]
 
 
 def grouped(table: pd.DataFrame) -> pd.DataFrame:
-    """With the outer label of its rows written only where it changes."""
+    """The `table`, with the outer label of its rows written only where it changes."""
     if table.index.nlevels < 2:
         return table
     labels = table.index.to_frame(index=False)
@@ -60,7 +75,7 @@ def grouped(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def page_wide(table: pd.DataFrame, characters: int = 115) -> list[pd.DataFrame]:
-    """A table of text, cut into as few even sets of columns as will fit a page."""
+    """A `table` of text, cut into as few even sets of columns as will fit a line of `characters`."""
     labels = sum(
         min(max(len(str(label)) for label in level), 30) + 3 for _, level in table.index.to_frame().items()
     )

@@ -16,6 +16,7 @@ _MOST_NAMED = 12
 
 
 def verdict_of(board: "Scoreboard", file: StudyFile) -> list[str]:
+    """The sentences that say which procedures on the `board` meet the limits of the study's `file`."""
     outline = board.outline.to_dataframe().set_index("procedure")
     contenders = outline[outline["is_contender"]]
     asides = list(_asides(board, outline))

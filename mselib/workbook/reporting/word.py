@@ -32,7 +32,16 @@ _NUMBERED = re.compile(r"(.*?)(\d+)(\D*)")
 
 
 def word_of(blocks: Iterable[Block], title: str, *, is_sheet: bool = False) -> bytes:
-    """The contents of a .docx file, on A4. A sheet is set closer, to keep to one page."""
+    """Set a report as a Word paper, on A4.
+
+    Args:
+        blocks: From `blocks_of`.
+        title: For the file's properties.
+        is_sheet: Whether to set it closer, to keep to one page.
+
+    Returns:
+        The contents of a .docx file.
+    """
     paper = _Paper(title)
     if is_sheet:
         for name, size in {"Title": 14, "Normal": 8, "Headline": 9, "Notice": 9}.items():

@@ -29,7 +29,7 @@ STYLES = {
 
 
 def table_layout(table: Table) -> tuple[str, WD_ORIENT, list[int]]:
-    """A style, a page and the columns' widths. Only a table whose words would break is turned sideways."""
+    """A style, a page and the columns' widths for a `table`. It is turned only if words would break."""
     count = max(cell.column + cell.columns for cell in table.cells)
     least, tidy, most = ([1.0] * count for _ in range(3))
     for cell in (cell for cell in table.cells if cell.columns == 1):
@@ -56,6 +56,7 @@ def table_layout(table: Table) -> tuple[str, WD_ORIENT, list[int]]:
 
 
 def restyle(document: Any) -> None:
+    """Give a new python-docx `document` our fonts and styles."""
     styles = document.styles
     for fonts in styles.element.xpath("//w:rFonts"):  # the template's theme would override ours
         fonts.attrib.clear()
@@ -97,6 +98,7 @@ def restyle(document: Any) -> None:
 
 
 def element(name: str, *children: Any, **attributes: str) -> Any:
+    """Word's XML element of this `name`, with its `children` and `attributes`."""
     element = OxmlElement(f"w:{name}", {qn(f"w:{key}"): value for key, value in attributes.items()})
     element.extend(children)
     return element

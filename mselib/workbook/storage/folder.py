@@ -39,6 +39,7 @@ class Folder:
         return [name for name in inside if name.startswith(prefix) and not Path(name).anchor]
 
     def refuse_foreign(self, names: Iterable[str]) -> None:
+        """Raise an error if any of the `names` is there already, and is not a file that we wrote."""
         ours = set(self.ours())
         for name in names:
             if name not in ours and os.path.lexists(self / name):
@@ -57,7 +58,15 @@ class Folder:
             raise MseError(f"The output folder {self.path} cannot be written: {cause}.") from None
 
     def write(self, name: str, contents: bytes | memoryview | str | Path) -> Path:
-        """`contents` may be a whole file that is already in `scratch`."""
+        """Write a file whole, so that no reader ever sees a part of it.
+
+        Args:
+            name: It must be new, or one of ours.
+            contents: Bytes, text, or a finished file in `scratch`, which is moved.
+
+        Returns:
+            Its path.
+        """
         self.refuse_foreign([name])
         target, draft = (
             self / name,
@@ -93,10 +102,11 @@ class Folder:
             draft.replace(self._ledger)
 
     def write_json(self, name: str, contents: dict[str, Any]) -> None:
+        """Write the `contents` to the file `name`, with the store's format and our version."""
         self.write(name, json.dumps({"format": STORE_FORMAT, "mselib": __version__, **contents}, indent=1))
 
     def read_json(self, name: str) -> dict[str, Any] | None:
-        """None where the file is missing or damaged."""
+        """The contents of the file `name`, or None where it is missing or damaged."""
         try:
             contents = json.loads((self / name).read_text(encoding="utf-8"))
             version = int(contents["format"])
@@ -127,10 +137,12 @@ class Folder:
 
 
 def unwritable(path: Path, error: OSError) -> MseError:
+    """What to raise when writing to `path` gave this `error`."""
     return MseError(f"Cannot write {path}: {error.strerror or error}. Whatever was finished is kept.")
 
 
 def refuse_newer(path: Path, version: int) -> None:
+    """Raise an error if `version`, the format of the file at `path`, is newer than we can read."""
     if version > STORE_FORMAT:
         raise MseError(
             f"{path} has format {version}, but this mselib reads up to format {STORE_FORMAT}. Upgrade it."
@@ -138,6 +150,6 @@ def refuse_newer(path: Path, version: int) -> None:
 
 
 def file_name(text: str) -> str:
-    """A user's name for something, made safe as part of a file's name on any system."""
+    """A user's `text`, made safe as part of a file's name on any system. Different texts stay different."""
     safe = re.sub(r"[^A-Za-z0-9_-]+", "_", text)[:60]
     return safe if safe == text else f"{safe.strip('_')}_{key_of(text)[:6]}".lstrip("_")

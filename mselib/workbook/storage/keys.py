@@ -15,7 +15,7 @@ _PACKAGE = Path(__file__).parents[2]
 
 
 def key_of(*parts: Any) -> str:
-    """A short hash of plain values. A Path counts by its contents, not by where it is."""
+    """A short hash of `parts`, which are plain values. A Path counts by its contents, not by where it is."""
     return hashlib.sha256(json.dumps(parts, default=_plain).encode()).hexdigest()[:20]
 
 
@@ -28,6 +28,7 @@ def _plain(value: Any) -> Any:
 
 
 def file_key(path: Path) -> str:
+    """A short hash of the contents of the file at `path`."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:20]
@@ -36,10 +37,11 @@ def file_key(path: Path) -> str:
 
 
 def bytes_key(contents: bytes | memoryview) -> str:
+    """A short hash of these `contents`."""
     return hashlib.sha256(contents).hexdigest()[:20]
 
 
 @cache
 def source_key(*patterns: str) -> str:
-    """A hash of the package's version, and of its source files that match."""
+    """A hash of the package's version, and of its source files that match the glob `patterns`."""
     return key_of(__version__, [path for pattern in patterns for path in sorted(_PACKAGE.glob(pattern))])

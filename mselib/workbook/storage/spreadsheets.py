@@ -6,7 +6,7 @@ import pandas as pd
 
 
 def as_text(value: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    """The `value`, with an apostrophe before it if it is text that a spreadsheet would run as a formula."""
     if not isinstance(value, str) or not value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         return value
     try:
@@ -17,7 +17,7 @@ def as_text(value: Any) -> Any:
 
 
 def csv_text(table: pd.DataFrame) -> str:
-    """The table without its index."""
+    """The `table` as CSV, without its index."""
     safe = table.copy()
     for position, dtype in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
