@@ -28,7 +28,7 @@ class Biology(NamedTuple):
     steepness: Array
     depensation: float
     max_harvest_rate: float
-    is_caught: Array = np.ones((4, 31), bool)  # (fleet, age): false where every selectivity is 0
+    is_caught: Array  # (fleet, age): false where every selectivity is 0
 
 
 class Year(NamedTuple):
