@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mselib as mse
+from mselib.errors import MseWarning
 from mselib.workbook.reporting import departures
 from mselib.workbook.reporting import report as report_module
 from mselib.workbook.reporting.findings import bootstrap_error, could_turn
@@ -28,7 +29,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
     study = write_study(folder)
     simulated(study, folder / "same")
-    with contextlib.chdir(folder), pytest.warns(mse.MseWarning, match="fixed"):
+    with contextlib.chdir(folder), pytest.warns(MseWarning, match="fixed"):
         simulated(study, folder / "changed", *WHAT_IF)
     return folder
 

@@ -41,7 +41,8 @@ def complete_blocks(
 
     chosen = [block(main)]
     patterns = dict.fromkeys(tuple(oms) for oms in scenarios.values() if set(oms) != set(main))
-    others = [block(oms) for oms in patterns]
+    # A block of one MP compares nothing, unless there is no other.
+    others = [each for each in map(block, patterns) if len(each.mps) >= min(2, len(scenarios))]
     while others and len(chosen) < _MOST_BLOCKS:
         shown = {run for each in chosen for run in product(*each)}
         gains = [len(set(product(*each)) - shown) for each in others]

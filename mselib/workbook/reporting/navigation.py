@@ -67,7 +67,8 @@ def _anchored(body: BeautifulSoup) -> Iterator[_Entry]:
 
 
 def _link_mentions(text: NavigableString, targets: Mapping[str, str]) -> None:
-    own = (text.find_parent("figure") or {}).get("id")
+    figure = text.find_parent("figure")
+    own = figure.get("id") if figure else None
     html, end = "", 0
     for mention in _MENTION.finditer(text):
         if _OWNER_BEFORE.search(text, 0, mention.start()) or _OWNER_AFTER.match(text, mention.end()):
