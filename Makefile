@@ -53,7 +53,8 @@ coverage: install
 	NUMBA_DISABLE_JIT=1 $(PYTEST) $(SHARED) --cov --cov-report=term:skip-covered --cov-fail-under=90
 
 docs: $(VENV)/installed-docs
-	$(BIN)/mkdocs build --strict
+	$(BIN)/python tools/lesson_pages.py
+	$(BIN)/zensical build --clean --strict
 
 bench: install
 	$(BIN)/python benchmarks/run.py

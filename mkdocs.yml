@@ -1,16 +1,18 @@
+# The manual's site. Zensical builds it from this file: `make docs`.
 site_name: mselib
 site_description: A Jupyter workbook for fisheries management strategy evaluation
 use_directory_urls: false
 theme:
-  name: material
   font: false
-  features: [navigation.sections, content.code.copy]
+  features: [navigation.tabs, navigation.sections, navigation.footer, content.code.copy]
+extra_css: [manual.css]
 plugins:
   - search
   - mkdocstrings:
       handlers:
         python:
           options:
+            extensions: [tools/declared_settings.py]
             show_root_heading: true
             show_root_full_path: false
             show_source: false
@@ -21,42 +23,57 @@ plugins:
             show_labels: false
             separate_signature: true
             show_signature_annotations: false
-            filters: ["!^_"]
+            docstring_section_style: list
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
+            filters: ["!^_", "!^(constrain|largest_cut|is_unlimited|usual_lag)$"]
 markdown_extensions:
   - tables
+  - attr_list
+  - md_in_html
+  - pymdownx.highlight
   - pymdownx.superfences
-  - toc: {permalink: true}
-validation:
-  omitted_files: warn
-  anchors: warn
-  unrecognized_links: warn
+  - toc: {permalink: true, toc_depth: 3}
 nav:
-  - index.md
-  - install.md
-  - concepts.md
-  - teaching.md
-  - explorer.md
-  - glossary.md
-  - Your own stock:
+  - Home: index.md
+  - Tutorial:
+      - install.md
+      - first-evaluation.md
       - your-own-stock.md
-      - tables.md
-      - conditioning.md
-      - life-history.md
-      - your-own-model.md
-  - Procedures:
-      - rules.md
-      - procedures.md
-      - rules-in-r.md
-      - production-fits.md
-  - Studies:
       - working-group.md
-      - study-files.md
-      - trials.md
-      - search.md
-      - reports.md
-      - advice.md
-      - outputs.md
-      - exports.md
+  - Lessons:
+      - teaching.md
+      - lessons/1-fixed-catch.md
+      - lessons/2-one-turn.md
+      - lessons/3-fox-fit.md
+      - lessons/4-four-procedures.md
+      - lessons/5-fair-comparison.md
+      - lessons/6-lobster-allocation.md
+      - lessons/7-catch-or-effort.md
+      - lessons/8-your-own-procedure.md
+      - lessons/9-your-own-model.md
+      - lessons/10-trusting-a-fit.md
+      - lessons/11-choosing-a-procedure.md
+  - How to:
+      - Build a stock:
+          - tables.md
+          - conditioning.md
+          - stocks/assessed.md
+          - life-history.md
+          - your-own-model.md
+      - Write a rule:
+          - procedures.md
+          - production-fits.md
+          - rules-in-r.md
+      - Test it:
+          - stepper.md
+          - explorer.md
+          - trials.md
+          - search.md
+          - clusters.md
+      - Hand it on:
+          - reports.md
+          - exports.md
+          - advice.md
       - coming-from-r.md
   - The papers:
       - papers/sbt-2005.md
@@ -65,15 +82,19 @@ nav:
       - papers/lobster-2007.md
       - papers/skipjack.md
       - papers/ices-rfb.md
-  - The stocks:
-      - stocks/sbt.md
-      - stocks/lobster.md
-      - stocks/skipjack.md
-      - stocks/generic.md
-      - stocks/assessed.md
   - Reference:
-      - performance.md
-      - clusters.md
-      - architecture.md
+      - concepts.md
+      - glossary.md
+      - study-files.md
+      - rules.md
+      - outputs.md
       - api.md
-      - changelog.md
+      - The stocks:
+          - stocks/generic.md
+          - stocks/sbt.md
+          - stocks/lobster.md
+          - stocks/skipjack.md
+      - The project:
+          - performance.md
+          - architecture.md
+          - changelog.md

@@ -1,65 +1,56 @@
-"""Every example in the README and the docs runs. The blocks of a page run in order, in one empty folder.
+"""Every example in the README and the manual runs, and prints what its page shows."""
 
-A block with a title is a file of that name.
-"""
-
-import os
 import re
-import shlex
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-from tests.studies import run_mse
+from tests.examples import (
+    BLOCK,
+    DOCS,
+    FEW,
+    GUIDES,
+    ROOT,
+    TUTORIAL,
+    TUTORIAL_COMMANDS,
+    blocks,
+    is_alike,
+    not_printed,
+    run_page,
+)
 
-ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-FEW = ("--replicates", "20")
-
-
-def blocks(page, *languages):
-    return [found for found in BLOCK.findall(page.read_text(encoding="utf-8")) if found[0] in languages]
-
-
-@pytest.fixture(scope="module")
-def outputs(tmp_path_factory):
-    """Shared by the pages, several of which begin with the same run."""
-    return tmp_path_factory.mktemp("outputs")
+LESSON_PAGES = DOCS / "lessons"  # `make docs` writes them
+PAGES = [ROOT / "README.md", *sorted(page for page in DOCS.rglob("*.md") if page.parent != LESSON_PAGES)]
+ALONE = [page for page in PAGES if blocks(page, "python", "sh", "yaml") and page not in TUTORIAL + GUIDES]
+SMALL_RUN = "mse run sbt-2005 --replicates 20"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "python", "sh", "yaml")], ids=lambda p: p.name
-)
-def test_the_examples_of_a_page_run(page, tmp_path, outputs):
+def test_the_tutorial_and_the_guides_that_go_on_from_it(tmp_path):
+    stale = {}
+    for page in TUTORIAL + GUIDES:
+        printed = run_page(page, tmp_path, done=TUTORIAL_COMMANDS if page in GUIDES else ())
+        if lines := not_printed(page, printed):
+            stale[page.name] = lines, printed
+    assert not stale
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ALONE, ids=lambda page: page.name)
+def test_the_examples_of_a_page(page, tmp_path, small_run):
     if blocks(page, "r") and not shutil.which("Rscript"):
         pytest.skip("R is not installed")
-    if "mse run sbt-2005" in page.read_text(encoding="utf-8") and os.name == "posix":
-        (tmp_path / "outputs").symlink_to(outputs)
-    for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if title:
-            (tmp_path / title).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / title).write_text(text, encoding="utf-8")
-        if title or language not in ("sh", "yaml"):
-            continue
-        if language == "yaml" and text.startswith("format:"):
-            (tmp_path / "example.yaml").write_text(text, encoding="utf-8")
-            text = "mse run example.yaml"
-        for words in (
-            shlex.split(line, comments=True) for line in text.splitlines() if line.startswith("mse ")
-        ):
-            done = run_mse(*words[1:], *(FEW if words[1] == "run" else ()), cwd=tmp_path)
-            assert done.returncode == 0, f"{shlex.join(words)}\n{done.stderr}"
-    script = tmp_path / "examples.py"
-    script.write_text(
-        "\n".join(text for _, title, text in blocks(page, "python") if not title), encoding="utf-8"
-    )
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
+    if SMALL_RUN in page.read_text(encoding="utf-8"):
+        shutil.copytree(small_run("sbt-2005"), tmp_path / "outputs" / "sbt-2005")
+    printed = run_page(page, tmp_path, FEW, done=[SMALL_RUN])
+    assert not not_printed(page, printed), printed
+
+
+def test_output_with_another_number_or_word_is_not_alike():
+    assert is_alike("MSY ... 1,000 t", "MSY ......  1010 t")
+    assert not is_alike("MSY 1000 t", "MSY 1200 t")
+    assert not is_alike("slope -0.1", "slope 0.1")
+    assert not is_alike("MSY 1000 t", "MSY 1000 kg")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -68,4 +59,13 @@ def test_every_make_target_and_link_of_a_page_exists(page):
     targets = set(re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(encoding="utf-8"), re.MULTILINE))
     assert set(re.findall(r"(?:^|`)make ([a-z-]+)(?:`|$| +#)", text, re.MULTILINE)) <= targets
     for link in re.findall(r"\]\((?!https?:)([^)#]+)", BLOCK.sub("", text)):
-        assert (page.parent / link).exists(), link
+        target = (page.parent / link).resolve()
+        if target.parent == LESSON_PAGES.resolve():
+            target = ROOT / "notebooks" / "lessons" / f"{target.stem}.ipynb"
+        assert target.exists(), link
+
+
+def test_the_site_lists_every_page_and_lesson():
+    listed = re.findall(r"(\S+\.md)$", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"), re.MULTILINE)
+    lessons = [f"lessons/{lesson.stem}.md" for lesson in (ROOT / "notebooks" / "lessons").glob("*.ipynb")]
+    assert sorted(listed) == sorted([page.relative_to(DOCS).as_posix() for page in PAGES[1:]] + lessons)
