@@ -79,6 +79,7 @@ nav:
       - papers/sbt-2005.md
       - papers/sbt-2004.md
       - papers/sbt-2003.md
+      - papers/sbt-hindsight.md
       - papers/lobster-2007.md
       - papers/skipjack.md
       - papers/ices-rfb.md

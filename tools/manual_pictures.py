@@ -39,6 +39,7 @@ PICTURES: dict[str, dict[str, tuple[str, str] | None]] = {
         "working-group-advice": (ADVICE, "body"),
     },
     "trials": {"trials": None},
+    "advice": {"advice": (ADVICE, "body")},
     "life-history": {"life-history": ("outputs/example/report.html", figure("projection starts"))},
     "your-own-model": {"your-own-model": ("outputs/delay/report.html", figure("Biomass"))},
     "stocks/assessed": {"assessed": (MINE, figure("Our results over the assessment's"))},
