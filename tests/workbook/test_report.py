@@ -10,7 +10,7 @@ from bs4 import BeautifulSoup
 
 import mselib as mse
 from mselib import plots
-from mselib.resources import shipped_studies
+from mselib.resources import PARAMS, shipped_studies
 from mselib.workbook.reporting import report as report_module
 from mselib.workbook.reporting.departures import what_if_notice
 from mselib.workbook.reporting.markup import figure_html, paragraphs_html, table_html
@@ -156,6 +156,15 @@ def test_only_a_what_if_is_announced_as_one(tmp_path, study):
     notice = what_if_notice(mse.load_study(study, changes))
     assert f"on {study}: model.observation_sd_scale is 0.5; procedures.mine is added" in notice
     assert ("; runs is" in notice) == ("runs" in mse.load_study(study).file.model_fields_set)
+
+
+@pytest.mark.parametrize("study", sorted(PARAMS.glob("earlier/*/*.yaml")), ids=lambda path: path.stem)
+def test_a_copy_from_an_earlier_release_is_a_what_if_only_for_its_own_changes(tmp_path, study):
+    text = study.read_text(encoding="utf-8").replace(f"report: {study.stem}", "report: report.ipynb")
+    copy = write_study(tmp_path, text)
+    assert what_if_notice(mse.load_study(copy)) == ""
+    notice = what_if_notice(mse.load_study(copy, ["model.observation_sd_scale=0.5"]))
+    assert notice.startswith(f"This is a what-if on {study.stem}: model.observation_sd_scale is 0.5. ")
 
 
 def exhibits(*titles):

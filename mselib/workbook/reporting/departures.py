@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from mselib.errors import unknown
-from mselib.resources import shipped_studies
+from mselib.resources import PARAMS, shipped_studies
 from mselib.workbook.studies.study import Study
 from mselib.workbook.studies.study_file import StudyFile, read_study_file
 from mselib.workbook.studies.yaml_file import Document
@@ -36,10 +36,14 @@ def paper_of(study: Study, name: str | None = None) -> Paper | None:
         raise unknown("a shipped study", name, shipped)
     if known := name or (study.file.report if study.file.report in shipped else None):
         return Paper(known, read_study_file(Document.read(shipped[known])))
-    for each, path in shipped.items() if study.file.report else ():
-        if (file := read_study_file(Document.read(path))).title == study.title:
-            return Paper(each, file)
-    return None
+    # A copy may have been made from an earlier release, so it is of whichever it is nearest to.
+    paths = [*shipped.values(), *sorted(PARAMS.glob("earlier/*/*.yaml"))] if study.file.report else []
+    papers = [
+        Paper(path.stem, read_study_file(document))
+        for path in paths
+        if (document := Document.read(path)).data.get("title") == study.title
+    ]
+    return min(papers, key=lambda paper: len(_departures(study, paper)), default=None)
 
 
 def what_if_notice(study: Study, paper: Paper | None = None) -> str:
@@ -54,7 +58,7 @@ def what_if_notice(study: Study, paper: Paper | None = None) -> str:
     """
     if not (paper := paper or paper_of(study)):
         return ""
-    if not (changes := list(_changes(_resolved(study, paper.file), _resolved(study, study.file)))):
+    if not (changes := _departures(study, paper)):
         return ""
     if len(changes) > _MOST_LISTED:
         changes[_MOST_LISTED:] = [f"and {len(changes) - _MOST_LISTED} more"]
@@ -63,6 +67,10 @@ def what_if_notice(study: Study, paper: Paper | None = None) -> str:
         "computed from the changed study. The published values, and the prose that explains the results, "
         "still describe the original, so a gap between ours and the published now includes your change."
     )
+
+
+def _departures(study: Study, paper: Paper) -> list[str]:
+    return list(_changes(_resolved(study, paper.file), _resolved(study, study.file)))
 
 
 def _resolved(study: Study, file: StudyFile) -> dict[str, Any]:

@@ -61,9 +61,8 @@ class Lineup:
             present = [level for level in _listed(levels) if axis in axes and level in set(axes[axis])]
             if axis in axes or axis not in self._papers_axes():  # else it went with its procedures
                 kept[axis] = present or levels
-        return select(
-            values.isel(run=np.flatnonzero(self._at_first(axes, [*_listed(by), *where]))), by, **kept
-        )
+        chosen: Any = values.isel(run=np.flatnonzero(self._at_first(axes, [*_listed(by), *where])))
+        return select(chosen, by, **kept)
 
     def beside(
         self, statistics: Mapping[str, str], where: Mapping[str, Any]

@@ -1,0 +1,80 @@
+# As release 0.1.0 shipped it, so that a copy made then is not taken for a what-if. It is never run.
+format: 1
+title: Production-model procedures for southern bluefin tuna
+report: sbt-2003
+seed: 1
+replicates: 100
+
+model:
+  stock: sbt
+  last_catch_year: 2001
+  last_data_year: 2000
+  last_cohort: 1998
+  harvest_limit: none
+  m0: 0.4
+  omega: 1
+  weights: likelihood
+  years: 21  # twenty TACs, and the biomass at the start of 2022
+  first_tac_t: null
+  catch_lag: 1
+  cpue_lag: 2
+  recruitment_sd: 0.6
+  recent_cohort_shift: 0
+  recent_cohort_sd: 0
+
+scenarios:
+  h3M10: &h3M10 {steepness: 0.3, m10: 0.10}
+  h6M10: &h6M10 {steepness: 0.6, m10: 0.10}
+  h9M10: &h9M10 {steepness: 0.9, m10: 0.10}
+  h6M05: &h6M05 {steepness: 0.6, m10: 0.05}
+  h3M15: &h3M15 {steepness: 0.3, m10: 0.15}
+  h6M15: &h6M15 {steepness: 0.6, m10: 0.15}
+  h9M15: &h9M15 {steepness: 0.9, m10: 0.15}
+  h6M15d1: &h6M15d1 {steepness: 0.6, m10: 0.15, depensation: 0.1}
+  hestmcmc: {posterior_steepness: [0.3, 0.9], m10: 0.15}
+  h3M10 level 1: {<<: [*h3M10, &no_noise {recruitment_sd: 0, observation_sd_scale: 0}]}
+  h6M10 level 1: {<<: [*h6M10, *no_noise]}
+  h9M10 level 1: {<<: [*h9M10, *no_noise]}
+  h6M05 level 1: {<<: [*h6M05, *no_noise]}
+  h3M15 level 1: {<<: [*h3M15, *no_noise]}
+  h6M15 level 1: {<<: [*h6M15, *no_noise]}
+  h9M15 level 1: {<<: [*h9M15, *no_noise]}
+  h6M15d1 level 1: {<<: [*h6M15d1, *no_noise]}
+
+schedules:
+  yearly: {decisions: [2002], then_every: 1}
+
+procedures:
+  schae1: {rule: sbt.SmoothedMsy, settings: {model: schaefer, gamma: 1}}
+  schae08: {rule: sbt.SmoothedMsy, settings: {model: schaefer, gamma: 0.8}}
+  schae06: {rule: sbt.SmoothedMsy, settings: {model: schaefer, gamma: 0.6}}
+  fox1: {rule: sbt.SmoothedMsy, settings: {model: fox, gamma: 1}}
+  fox08: {rule: sbt.SmoothedMsy, settings: {model: fox, gamma: 0.8}}
+  fox06: {rule: sbt.SmoothedMsy, settings: {model: fox, gamma: 0.6}}
+  fox04: {rule: sbt.SmoothedMsy, settings: {model: fox, gamma: 0.4}}
+  fox06 p3:
+    description: fox06, with r^3 in place of r where r is under 1.
+    rule: sbt.SmoothedMsy
+    settings: {model: fox, gamma: 0.6, power: 3}
+    variants: &thresholds
+      threshold: {published: {r_threshold: 1.0}, retuned: {r_threshold: 0.9}}
+  fox06 p4:
+    description: The same with r^4.
+    rule: sbt.SmoothedMsy
+    settings: {model: fox, gamma: 0.6, power: 4}
+    variants: *thresholds
+
+runs:
+  - {scenarios: [h3M10, h6M10, h9M10, h6M05, h3M15, h6M15, h9M15, h6M15d1, hestmcmc]}
+  - {procedures: fox06}
+
+statistics:
+  mean_catch_5: {mean: catch, years: [2002, 2006]}
+  mean_catch_20: {mean: catch, years: [2002, 2021]}
+  B2007/B2002: {ratio: spawning_biomass, year: 2007, over: 2002}
+  B2022/B2002: {ratio: spawning_biomass, year: 2022, over: 2002}
+  B2020/B1980: {ratio: spawning_biomass, year: 2020, over: 1980}
+  AAV: {aav: catch, years: [2001, 2021]}
+  B2022/BMSY: {ratio: spawning_biomass, year: 2022, over: b_msy}
+  C2021/MSY: {ratio: catch, year: 2021, over: msy}
+quantiles: [0.05, 0.1, 0.5, 0.9, 0.95]
