@@ -1,10 +1,12 @@
 """The `mse` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import gc
 import io
 import json
 import os
 import sys
 import warnings
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -85,9 +87,14 @@ def run(
     out = out or Path("outputs") / file_name(checked.name)
     Folder(out).refuse_unwritable()
 
-    from mselib.workbook.running.pipeline import run_study
+    from mselib.workbook.running.stages import Stages
 
-    print(run_study(checked, out, recondition=recondition, scheduler=scheduler, workers=workers))
+    with closing(Stages(Folder(out))) as stages:
+        if not (out / "report.html").exists():
+            stages.warm_up()  # it starts during the imports below
+        from mselib.workbook.running.pipeline import run_study
+
+        print(run_study(checked, stages, recondition=recondition, scheduler=scheduler, workers=workers))
 
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -268,6 +275,7 @@ def main() -> None:
     """Bad input ends with a message and status 1, and never with a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot take every name
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(20_000)  # by default a fifth of the time of our imports goes on looking for garbage
     usual = warnings.formatwarning
     warnings.formatwarning = lambda message, category, *place, **more: (  # type: ignore[assignment]
         f"Warning: {message}\n" if category is MseWarning else usual(message, category, *place, **more)

@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 
 from mselib.errors import MseError
 from mselib.loop.selection import Results
-from mselib.plots.lettering import font_notice
-from mselib.plots.style import keep_colours, png_and_svg_of
+from mselib.plots.style import keep_colours
 from mselib.resources import PARAMS
 from mselib.workbook.book import Workbook
 from mselib.workbook.doubts import doubts_of
@@ -25,7 +24,8 @@ from mselib.workbook.reporting.departures import paper_of, what_if_notice
 from mselib.workbook.reporting.failures import failures_table
 from mselib.workbook.reporting.findings import Findings, bootstrap_error, could_turn
 from mselib.workbook.reporting.lineup import Lineup
-from mselib.workbook.reporting.markup import LABEL, figure_html, paragraphs_html, show, table_html, with_index
+from mselib.workbook.reporting.markup import LABEL, paragraphs_html, show, table_html, with_index
+from mselib.workbook.reporting.pictures import show_figure
 from mselib.workbook.running.parameters import refuse_unlisted
 from mselib.workbook.storage.folder import file_name
 from mselib.workbook.storage.spreadsheets import csv_text
@@ -105,10 +105,8 @@ class Report(Workbook):
             figure: A Matplotlib figure.
             caption: What it shows. The contents list it by the first sentence.
         """
-        png, svg = png_and_svg_of(figure)
-        self.folder.write(f"figures/figure_{_stem(label, digits=2)}.png", png)
-        self.folder.write(f"figures/figure_{_stem(label, digits=2)}.svg", svg)
-        show(figure_html(png, _title("Figure", label), caption + font_notice(figure)))
+        stem = f"figures/figure_{_stem(label, digits=2)}"
+        show_figure(figure, _title("Figure", label), caption, self.folder, stem)
 
     def table(
         self,

@@ -1,6 +1,7 @@
 """Execute notebooks with papermill, on the Python that is running now."""
 
 import logging
+import math
 import os
 import queue
 import shutil
@@ -8,8 +9,9 @@ import socket
 import sys
 import tempfile
 import threading
-from collections.abc import Mapping
-from contextlib import closing, suppress
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +25,8 @@ _START_S = 180
 _ARGUMENTS = (
     *("-Xfrozen_modules=off", "-m", "ipykernel_launcher", "-f", "{connection_file}"),
     *("--HistoryManager.enabled=False", "--log-level=ERROR"),
-    "--IPKernelApp.exec_lines=import mselib.workbook.book",  # while it waits for its first notebook
+    # While it waits for its first notebook. Python would look for garbage far too often.
+    "--IPKernelApp.exec_lines=import gc; gc.set_threshold(20_000); import mselib.workbook.book; gc.freeze()",
 )
 
 
@@ -35,8 +38,8 @@ class Kernels:
 
     def __init__(self, cores: int) -> None:
         self._cores = cores
-        self._all: list[_Kernel] = []
-        self._idle: list[_Kernel] = []
+        self._all: list[Kernel] = []
+        self._idle: list[Kernel] = []
         self._is_stopped = False
         self._lock = threading.RLock()
         logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -48,52 +51,20 @@ class Kernels:
             if self._is_stopped:
                 raise MseError("it was stopped.")
             while len(self._all) < count:
-                self._all.append(kernel := _Kernel(self._cores))
+                self._all.append(kernel := Kernel(self._cores))
                 self._idle.insert(0, kernel)
                 kernel.launch()
 
-    def execute(
-        self, notebook: Path, output: Path, parameters: Mapping[str, Any], progress: Path, threads: int
-    ) -> None:
-        """If it fails, that is an MseError, and what it had executed is in `output`."""
-        import papermill
-        from nbclient.exceptions import DeadKernelError
-
-        source = _read(notebook)
+    @contextmanager
+    def fresh(self, progress: Path, threads: int) -> Iterator["Kernel"]:
+        """An idle kernel, or else a new one. A failure inside the block is an MseError."""
         with self._lock:
             self.start(len(self._all) + (not self._idle))
             kernel = self._idle.pop()
-        try:
-            kernel.run(
-                f"from mselib.workbook.running.fresh import begin; begin({str(progress)!a}, {threads})"
-            )
-            with closing(kernel):
-                papermill.execute_notebook(
-                    source,
-                    str(output).replace("{", "{{").replace("}", "}}"),  # papermill fills in {names} in a path
-                    parameters=dict(parameters),
-                    kernel_name="python3",
-                    language="python",
-                    progress_bar=False,
-                    request_save_on_cell_execute=False,
-                    start_timeout=_START_S,
-                    km=kernel,
-                )
-        except papermill.PapermillExecutionError as error:
-            # Our own errors are whole sentences. Any other needs its type.
-            ours = error.ename in ("MseError", "PlacedError", "DataUnavailableError", "DamagedFileError")
-            raise MseError(error.evalue if ours else f"{error.ename}: {error.evalue}") from None
-        except (DeadKernelError, RuntimeError, TimeoutError) as error:
-            raise MseError(f"its kernel died, perhaps for want of memory ({error}).") from None
+        kernel.call("mselib.workbook.running.fresh", "begin", str(progress), threads, timeout=_START_S)
+        yield kernel
         with self._lock:
             self._idle.append(kernel)
-
-    def stop_idle(self) -> None:
-        """Give back the memory of those that have no more to do."""
-        with self._lock:
-            while self._idle:
-                self._all.remove(kernel := self._idle.pop())
-                kernel.kill()
 
     def stop(self) -> None:
         with self._lock:
@@ -102,7 +73,7 @@ class Kernels:
                 kernel.kill()
 
 
-class _Kernel(AsyncKernelManager):
+class Kernel(AsyncKernelManager):
     """A kernel of this very Python, which needs no installed kernel spec."""
 
     def __init__(self, cores: int) -> None:
@@ -126,25 +97,46 @@ class _Kernel(AsyncKernelManager):
         self._clients.append(client := super().client(**options))
         return client
 
-    def run(self, code: str) -> None:
-        """Outside any notebook."""
+    def execute(self, notebook: Any, output: Path, parameters: Mapping[str, Any]) -> None:
+        """If it fails, what it had executed is in `output`."""
+        import papermill
+        from nbclient.exceptions import DeadKernelError
 
-        async def executed() -> None:
-            client = self.client()
+        try:
+            with closing(self):
+                papermill.execute_notebook(
+                    notebook,
+                    str(output).replace("{", "{{").replace("}", "}}"),  # papermill fills in {names} in a path
+                    parameters=dict(parameters),
+                    kernel_name="python3",
+                    language="python",
+                    progress_bar=False,
+                    request_save_on_cell_execute=False,
+                    start_timeout=_START_S,
+                    km=self,
+                )
+        except papermill.PapermillExecutionError as error:
+            raise _failure(error.ename, error.evalue) from None
+        except (DeadKernelError, RuntimeError, TimeoutError) as error:
+            raise _death(error) from None
+
+    def call(self, module: str, function: str, *arguments: object, timeout: float = math.inf) -> None:
+        """Call a function in the kernel, outside any notebook."""
+        code = f"__import__('importlib').import_module({module!a}).{function}(*{arguments!a})"
+
+        async def reply() -> dict[str, Any]:
+            client, deadline = self.client(), time.monotonic() + timeout
             client.start_channels(iopub=False, stdin=False, hb=False, control=False)
             client.execute(code, silent=True)
-            for _ in range(2 * _START_S):
+            while time.monotonic() < deadline and await self.is_alive():
                 with suppress(queue.Empty):
-                    reply = (await client.get_shell_msg(timeout=0.5))["content"]
-                    if reply["status"] != "ok":
-                        raise MseError(f"its kernel did not start: {reply.get('evalue')}")
-                    return
-                if not await self.is_alive():
-                    break
-            raise RuntimeError("it did not start")
+                    return (await client.get_shell_msg(timeout=0.5))["content"]
+            raise _death("it does not answer")
 
         with closing(self):
-            run_sync(executed)()
+            answer = run_sync(reply)()
+        if answer["status"] != "ok":
+            raise _failure(answer.get("ename", ""), answer.get("evalue", ""))
 
     def close(self) -> None:
         """Hang up, and leave it running."""
@@ -158,10 +150,11 @@ class _Kernel(AsyncKernelManager):
         shutil.rmtree(self._home, ignore_errors=True)
 
 
-def _read(notebook: Path) -> Any:
-    import nbformat
+def _failure(kind: str, message: str) -> MseError:
+    """Our own errors are whole sentences. Any other needs its type."""
+    is_ours = kind in ("MseError", "PlacedError", "DataUnavailableError", "DamagedFileError")
+    return MseError(message if is_ours else f"{kind}: {message}")
 
-    try:
-        return nbformat.read(notebook, as_version=4)
-    except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
-        raise MseError(f"{notebook} is not a notebook that can be read: {str(error)[:100]}") from None
+
+def _death(cause: object) -> MseError:
+    return MseError(f"its kernel died, perhaps for want of memory ({cause}).")

@@ -1,61 +1,55 @@
 """`mse run`: condition, tune, simulate and report, skipping whatever has nothing new to do."""
 
-import os
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
+from functools import partial
+from importlib import import_module
 from pathlib import Path
-
-from rich.console import Console
 
 from mselib.errors import MseError
 from mselib.loop.cluster import connect
 from mselib.resources import NOTEBOOKS, PARAMS
 from mselib.stocks.downloads import cache_folder
 from mselib.workbook.book import Workbook
-from mselib.workbook.doubts import doubts_of
 from mselib.workbook.reporting.departures import what_if_notice
 from mselib.workbook.running.last_report import PAGE, LastReport
 from mselib.workbook.running.stages import Stage, Stages
+from mselib.workbook.running.summing_up import stored_doubts
 from mselib.workbook.storage import store
-from mselib.workbook.storage.folder import Folder, file_name
+from mselib.workbook.storage.folder import file_name
 from mselib.workbook.storage.keys import key_of, source_key
 from mselib.workbook.storage.results import MANIFEST
-from mselib.workbook.storage.spreadsheets import csv_text
 from mselib.workbook.studies.checks import check_against_models
 from mselib.workbook.studies.study import Study
 
 _STAGES = NOTEBOOKS / "stages"
-_DOUBTS = ".mselib/doubts.json"
 _ALWAYS_WRITTEN = ("study.yaml", "statistics.csv", "statistics.nc", PAGE, MANIFEST)
 
 
 def run_study(
     study: Study,
-    out: str | os.PathLike[str],
+    stages: Stages,
     *,
     recondition: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
-    console: Console | None = None,
 ) -> Path:
     """Run a study's stages, reusing whatever its output folder already holds.
 
     Args:
         study: From `load_study`.
-        out: The output folder.
+        stages: What executes its notebooks, in its output folder.
         recondition: Whether to fit the model again, though a fit is stored.
         scheduler: The address of a Dask cluster to simulate on.
         workers: Or else how many processes to share a costly procedure among.
-        console: Where to show progress. Left out: standard error.
 
     Returns:
         The path of report.html. If the run fails, the last good report is kept and marked as earlier.
     """
-    console = console or Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     if scheduler and workers:
         raise MseError("Give --workers or --scheduler, and not both.")
-    folder = Folder(out)
+    folder = stages.folder
     folder.read_json(MANIFEST)  # refuses a newer format
     folder.refuse_foreign([*_ALWAYS_WRITTEN, *study.inputs.copies().values()])
     check_against_models(study)
@@ -64,16 +58,16 @@ def run_study(
     with folder.locked(), LastReport(folder).kept_on_failure():
         study.save(folder)
         for name in store.remove_damaged(folder):
-            console.print(f"{folder / name} is damaged, so its runs will be simulated again.")
-        with closing(Stages(folder, console)) as stages:
-            _Pipeline(folder, console, stages).run(study, recondition, scheduler, workers)
+            stages.console.print(f"{folder / name} is damaged, so its runs will be simulated again.")
+        with closing(stages):
+            _Pipeline(stages).run(study, recondition, scheduler, workers)
     return folder / PAGE
 
 
 class _Pipeline:
-    def __init__(self, folder: Folder, console: Console, stages: Stages) -> None:
-        self.folder, self.console, self.stages = folder, console, stages
-        self.book = Workbook(folder.path)
+    def __init__(self, stages: Stages) -> None:
+        self.folder, self.console, self.stages = stages.folder, stages.console, stages
+        self.book = Workbook(self.folder.path)
 
     def run(self, stated: Study, recondition: bool, scheduler: str | None, workers: int | None) -> None:
         """`stated` is the study in the user's own file, which errors cite."""
@@ -96,7 +90,7 @@ class _Pipeline:
             self.stages.run([Stage("Searching", _STAGES / "search.ipynb", "notebooks/search.ipynb")])
         self._simulate(scheduler, workers)
         self._report(conditioning)
-        for doubt in self._doubts():
+        for doubt in stored_doubts(self.book):
             if doubt not in stated.unused:  # those were said when the study was read
                 self.console.print(f"Caution: {doubt}")
 
@@ -163,26 +157,19 @@ class _Pipeline:
         stale = [stage for stage, key in keys.items() if not self.stages.is_current(stage, key)]
         if report in stale:
             self.stages.mark(report, None)
-            folder.write("statistics.csv", csv_text(book.summaries().drop(columns="mc_error")))
-            del book.statistics  # the notebook needs the memory more
             last.set_aside()
             if notice := what_if_notice(book):
                 self.console.print(notice)
-        self.stages.run(stale, are_last=True)
+            self.stages.report(
+                report, stale[1:], meanwhile=partial(import_module, "mselib.workbook.reporting.page")
+            )
+        else:
+            self.stages.run(stale)
         if conditioning in stale:
             self.stages.mark(conditioning, keys[conditioning])
         if report in stale:
             last.replace(self._page(report))
             self.stages.mark(report, keys[report], ["statistics.csv", *last.files()])
-
-    def _doubts(self) -> list[str]:
-        """Kept, so that a run with nothing new to do says them again without reading every result."""
-        key = key_of(source_key("**/*.py"), self.folder / MANIFEST, self.folder / "study.yaml")
-        kept = self.folder.read_json(_DOUBTS) or {}
-        if kept.get("key") != key:
-            doubts = [*doubts_of(self.book), *self.book.judging.gaps()]
-            self.folder.write_json(_DOUBTS, kept := {"key": key, "doubts": doubts})
-        return kept["doubts"]
 
     def _page(self, report: Stage) -> str:
         import nbformat

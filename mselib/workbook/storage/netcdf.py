@@ -20,7 +20,7 @@ from mselib.workbook.storage.folder import STORE_FORMAT, refuse_newer
 Found = TypeVar("Found")
 
 _HDF5 = threading.RLock()  # the library is not thread-safe
-_MOST_KEPT = 12
+_MOST_KEPT = 64
 _this_thread = threading.local()
 
 
@@ -52,14 +52,17 @@ def opened(path: Path) -> Iterator[netCDF4.Dataset]:
         with _HDF5, ExitStack() as stack:
             kept = getattr(_this_thread, "kept", None)
             if kept is None:
-                yield stack.enter_context(_mapped(path))
+                yield stack.enter_context(_mapped(path))[0]
                 return
             if path not in kept:
                 if len(kept) == _MOST_KEPT:
                     kept.pop(next(iter(kept)))[0].close()
-                file = stack.enter_context(_mapped(path))
-                kept[path] = stack.pop_all(), file
-            yield kept[path][1]
+                file, mapped = stack.enter_context(_mapped(path))
+                kept[path] = stack.pop_all(), file, mapped
+            _, file, mapped = kept[path]
+            yield file
+            if hasattr(mmap, "MADV_DONTNEED"):  # or all that has been read would count as our memory
+                mapped.madvise(mmap.MADV_DONTNEED)
     except (OSError, RuntimeError, AttributeError):
         raise _damaged(path) from None
 
@@ -70,18 +73,21 @@ def kept_open() -> Iterator[None]:
 
     They are not kept for good, because Windows cannot delete a file that is open.
     """
-    outer, _this_thread.kept = getattr(_this_thread, "kept", None), {}
+    if getattr(_this_thread, "kept", None) is not None:
+        yield
+        return
+    _this_thread.kept = {}
     try:
         yield
     finally:
         with _HDF5:
-            for stack, _ in _this_thread.kept.values():
+            for stack, *_ in _this_thread.kept.values():
                 stack.close()
-        _this_thread.kept = outer
+        _this_thread.kept = None
 
 
 @contextmanager
-def _mapped(path: Path) -> Iterator[netCDF4.Dataset]:
+def _mapped(path: Path) -> Iterator[tuple[netCDF4.Dataset, mmap.mmap]]:
     """Through a memory map. HDF5 cannot open a path with accents on Windows, nor lock some network drives."""
     try:
         with path.open("rb") as source:
@@ -92,7 +98,7 @@ def _mapped(path: Path) -> Iterator[netCDF4.Dataset]:
         with netCDF4.Dataset("stored.nc", memory=mapped) as file:
             refuse_newer(path, int(file.getncattr("format")))
             file.set_auto_maskandscale(False)
-            yield file
+            yield file, mapped
     finally:
         with suppress(BufferError):  # netCDF4 keeps hold of a file that it could not open
             mapped.close()
