@@ -8,6 +8,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 import mselib as mse
+from mselib.workbook.doubts import doubts_of
 from mselib.workbook.reporting.exhibits import show_fits
 from mselib.workbook.reporting.scoreboard import Scoreboard
 from mselib.workbook.reporting.tables import with_errors
@@ -76,6 +77,7 @@ def test_a_productive_stock_is_shown_to_be_a_safer_one(tmp_path):
 
 def test_each_distinct_fit_is_shown_once(tmp_path, monkeypatch):
     scenarios = {"a": {}, "b": {"shape": "fox"}, "c": {"recruitment_scale": 0.5}}
+    scenarios["d"] = {"reported_share": {2020: 0.8}}  # of future catches only
     study = mse.load_study(study_in(tmp_path, scenarios=scenarios))
     shown, captions = [], []
     monkeypatch.setattr("IPython.display.display", lambda html: shown.append(html.data))
@@ -100,3 +102,23 @@ def test_a_new_study_runs_as_it_stands(tmp_path, monkeypatch):
         encoding="utf-8"
     )
     assert "Advice for 2025" in mse_command("advise", "mine/study.yaml", "--data", "mine/simulated.csv")
+
+
+def test_a_searched_point_that_fails_on_fresh_replicates_is_not_counted_nor_held_against_others(tmp_path):
+    search = {"maximise": ["@catch", "lowest"], "ranges": {"A": {"tac": [40, 70]}}, "trials": 4}
+    procedures = {"A": {"rule": "standard.ConstantCatch"}, "B": {"rule": "standard.NoCatch"}}
+    changes = {"scenarios": {"base": {}}, "replicates": 10, "procedures": procedures, "search": search}
+    book = simulated(study_in(tmp_path / "study", **changes), tmp_path / "out")
+    assert Scoreboard(book).verdict()[0].startswith("3 of 3 procedures meet")
+
+    file = book.searches.file(book.searches.asked[0])
+    record = book.folder.read_json(file)
+    for fresh in record["fresh"].values():
+        fresh["values"]["<safe>"] = 1.0
+    book.folder.write_json(file, record)
+    book = mse.Workbook(tmp_path / "out")
+    opening, summary, *_ = Scoreboard(book).verdict()
+    assert opening.startswith("2 of 3 procedures meet the study's limits: A (point stated); B. Not counted")
+    assert opening.endswith("fresh replicates: A (point best @catch).") and "best @catch" not in summary
+    for names, is_said in ((None, True), (["A"], True), (["B"], False)):
+        assert any("past the limit" in doubt for doubt in doubts_of(book, names)) is is_said

@@ -72,7 +72,7 @@ def advice_for(
         playbacks[scenario] = playback, check_data(playback)
         warnings += [*playbacks[scenario][1].warnings, *real.doubts, *_gaps(playback)]
     advised = [_advised(study, run, *playbacks[run.scenario]) for run in runs]
-    doubts = _doubts(study, advised) if isinstance(study, Workbook) else []
+    doubts = _doubts(study, runs, advised) if isinstance(study, Workbook) else []
     found: dict[str, Any] = {
         "study": study.title,
         "year": year,
@@ -91,10 +91,11 @@ def advice_for(
     return found
 
 
-def _doubts(book: Workbook, advised: Sequence[Advised]) -> list[str]:
+def _doubts(book: Workbook, runs: Sequence[Run], advised: Sequence[Advised]) -> list[str]:
     """About the tests themselves. A procedure that failed a limit in them gets a warning of its own."""
     try:
-        limits, doubts = Scoreboard(book).limits, doubts_of(book)
+        board = Scoreboard(book)
+        limits, doubts = board.limits, doubts_of(book, {run.candidate.name for run in runs})
     except MseError as error:  # as in a folder that cannot be written, which still gives advice
         return [f"The results could not be checked for doubts. {error}"]
     for each in advised:
@@ -103,6 +104,8 @@ def _doubts(book: Workbook, advised: Sequence[Advised]) -> list[str]:
             each.advice["warnings"].append(
                 f"In its tests this procedure did not meet the study's limit {failed}."
             )
+        elif each.advice["procedure"] in board.unconfirmed:
+            each.advice["warnings"].append("On the search's fresh replicates this procedure broke a limit.")
     return doubts
 
 

@@ -36,10 +36,12 @@ def show_fits(study: Study, figure: ShowFigure = _figure, table: ShowTable = _ta
     """
     sharing: dict[str, list[str]] = {}
     for scenario in study.scenarios:
-        sharing.setdefault(study.fits.name(study.settings(scenario)), []).append(scenario)
+        sharing.setdefault(study.fit(scenario).attrs["checksum"], []).append(scenario)
     for first, *others in sharing.values():
         fit = study.fit(first)
-        found = {name: study.stock.cautions(study.settings(name), fit) for name in (first, *others)}
+        found = {
+            name: study.stock.cautions(study.settings(name), study.fit(name)) for name in (first, *others)
+        }
         exhibits = list(study.stock.exhibits(study.settings(first), fit))
         if not exhibits and not any(found.values()):
             continue

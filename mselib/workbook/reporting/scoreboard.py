@@ -16,6 +16,7 @@ from mselib.workbook.reporting.scores import flattened, run_label, scenarios_run
 from mselib.workbook.reporting.tables import wide, without_dust
 from mselib.workbook.reporting.verdict import verdict_of
 from mselib.workbook.studies import performance
+from mselib.workbook.studies.candidates import POINT
 from mselib.workbook.studies.study_file import Limit
 
 MOST_DRAWN = 12
@@ -168,6 +169,17 @@ class Scoreboard:
         judged = [run.scenario not in self._book.file.trials for run in self._book.runs]
         shares = runs[judged].groupby("procedure", sort=False)["share"].mean()
         return shares[shares > _MOSTLY].to_dict()
+
+    @cached_property
+    def unconfirmed(self) -> list[str]:
+        """The points that a search chose, and that break a limit on its fresh replicates."""
+        found = []
+        for run, label in zip(self._book.runs, self.labels, strict=True):
+            if run.candidate.searched:
+                search = self._book.searches.of(run.candidate)
+                if not search.picks.loc[search.chosen[run.candidate.levels[POINT]], "met (fresh)"]:
+                    found.append(label)
+        return list(dict.fromkeys(found))
 
     @cached_property
     def limits(self) -> pd.DataFrame:

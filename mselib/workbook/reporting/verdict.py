@@ -37,12 +37,14 @@ def verdict_of(board: "Scoreboard", file: StudyFile) -> list[str]:
     ] * bool(spared)
     met = judged.groupby("procedure", sort=False)["met"].all()
     passed = met.index[met.astype(bool)].tolist()
+    lucky = [name for name in passed if name in board.unconfirmed]
+    passed = [name for name in passed if name not in lucky]
+    uncounted = (
+        f" Not counted, for breaking a limit when the search checked on fresh replicates: {_named(lucky)}."
+    ) * bool(lucky)
     if not passed:
-        return [
-            f"No procedure meets all the study's limits{everywhere}.{_nearest(judged, file)}",
-            summary,
-            *asides,
-        ]
+        rest = uncounted or _nearest(judged, file)
+        return [f"No procedure meets all the study's limits{everywhere}.{rest}", summary, *asides]
     names = f": {'; '.join(passed)}" if len(passed) <= _MOST_NAMED else ""
     opening = f"{len(passed)} of {len(met)} procedures meet{'s' * (len(passed) == 1)} the study's limits"
     among = contenders[contenders.index.isin(passed)]
@@ -54,7 +56,7 @@ def verdict_of(board: "Scoreboard", file: StudyFile) -> list[str]:
         summary = f"Its results{board.scope}: {_best(board, among, 'catch')}."
     if close := [name for name in passed if judged.loc[judged["procedure"] == name, "close"].any()]:
         summary += f" A close call, which more replicates could reverse: {_named(close)}."
-    return [f"{opening}{everywhere}{names}.", summary, *_trials(board, file, passed), *asides]
+    return [f"{opening}{everywhere}{names}.{uncounted}", summary, *_trials(board, file, passed), *asides]
 
 
 def _best(board: "Scoreboard", rows: pd.DataFrame, column: str) -> str:
