@@ -44,15 +44,17 @@ PICTURES: dict[str, dict[str, tuple[str, str] | None]] = {
     "your-own-model": {"your-own-model": ("outputs/delay/report.html", figure("Biomass"))},
     "stocks/assessed": {"assessed": (MINE, figure("Our results over the assessment's"))},
 }
+# Each widget's call, and how many pixels of its height to keep.
 WIDGETS = {
-    "stepper": 'mse.stepper("sbt", "CMP_1")',
-    "explorer": 'mse.explorer("sbt", "CMP_3").set({"procedure.deepest_cut": 0.6})',
+    "stepper": ('mse.stepper("sbt", "CMP_1")', 846),
+    "explorer": ('mse.explorer("sbt", "CMP_3").set({"procedure.deepest_cut": 0.6})', 680),
 }
 
 
-def save(name: str, png: bytes) -> None:
+def save(name: str, png: bytes, height: int | None = None) -> None:
     """With a palette, which makes the file about a quarter of the size."""
     picture = Image.open(BytesIO(png)).convert("RGB")
+    picture = picture.crop((0, 0, picture.width, height or picture.height))
     picture.thumbnail((WIDEST, 2 * WIDEST), Image.Resampling.LANCZOS)
     picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(DOCS / "images" / f"{name}.png", optimize=True)
     print(f"Wrote docs/images/{name}.png", flush=True)
@@ -72,11 +74,11 @@ def photograph(name: str, folder: Path) -> None:
 
 def photograph_widgets(folder: Path) -> None:
     with jupyter_lab(folder) as run:
-        for name, call in WIDGETS.items():
+        for name, (call, height) in WIDGETS.items():
             page = run(name, f"import mselib as mse\n{call}")
             page.locator(".mse-chart").first.wait_for()
             page.wait_for_timeout(2000)  # JupyterLab goes on laying it out
-            save(name, page.locator(".jp-OutputArea-output > .jupyter-widgets").first.screenshot())
+            save(name, page.locator(".jp-OutputArea-output > .jupyter-widgets").first.screenshot(), height)
 
 
 def remake(names: list[str], scratch: Path) -> None:
