@@ -31,6 +31,7 @@ from mselib.workbook.storage.folder import file_name
 from mselib.workbook.storage.spreadsheets import csv_text
 
 _NUMBERED = re.compile(LABEL)
+_MOST_ROWS = 60
 _NOT_ADVICE = (
     "The operating model is our reconstruction from what was published, and not the original. "
     "These results are for study and teaching, and not for management advice."
@@ -333,7 +334,8 @@ class Report(Workbook):
             place = ", ".join(f"{name} {table[name].iloc[0]}" for name in fixed)
             caption = f"Added {axis}s beside the paper's. Added: {', '.join(self.added(axis))}. "
             caption += f"All rows have {place}. " * bool(place) + "Every run is in statistics.csv."
-            self.table(f"added_{axis}s", table, caption, shown=table.drop(columns=fixed))
+            caption += f" The first {_MOST_ROWS} rows are shown, of {len(table)}." * (len(table) > _MOST_ROWS)
+            self.table(f"added_{axis}s", table, caption, shown=table.drop(columns=fixed).head(_MOST_ROWS))
 
     def assumptions(self, *, number: int | None = None) -> None:
         """Show every setting that was assumed, recalled, reconstructed or calibrated.
