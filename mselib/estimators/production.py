@@ -160,7 +160,7 @@ def fit_production(
     bounds = bounds or FitBounds()
     catches, indices, first_index, single = by_year(catch, index, mid_year)
     log_index = np.full((first_index + len(indices), catches.shape[1]), np.nan)
-    log_level, counts = relative_logs(np.require(indices, requirements="CW"), log_index[first_index:])
+    log_level, counts = relative_logs(_for_kernels(indices), log_index[first_index:])
     largest = catches.max(axis=0)
     needed = 4 + estimate_start  # one more than there are parameters, q among them
     usable = (
@@ -175,7 +175,7 @@ def fit_production(
     keep = slice(None) if usable.all() else usable
     scaled = bounds.on_r_log_k and model == "fox"
     lower, upper, floor = _limits(bounds, largest[keep], estimate_start)
-    data = (np.require(values[:, keep], requirements="CW") for values in (catches, log_index))
+    data = (_for_kernels(values[:, keep]) for values in (catches, log_index))
     form = first_index, model == "fox", mid_year / 2, scaled, bool(estimate_start)
     problem = Problem(*data, lower, upper, floor, *form)  # type: ignore[call-arg,arg-type]
     points, converged = search(problem, _starting_points(start or {}, len(usable), scaled)[keep])
@@ -221,6 +221,11 @@ def by_year(catch: Any, index: Any, mid_year: bool) -> tuple[Array, Array, int, 
     indices = indices[: max(len(catches) + (not mid_year) - first, 0)]
     catches, indices = (v if v.shape[1] == count else v.repeat(count, axis=1) for v in (catches, indices))
     return catches, indices, min(first, len(catches)), single
+
+
+def _for_kernels(values: Array) -> Array:
+    """Always of one layout, since numba would compile again for another."""
+    return np.require(values, requirements=["C", "W"])
 
 
 def _limits(bounds: FitBounds, largest: Array, estimate_start: bool) -> tuple[Array, Array, Array]:

@@ -125,7 +125,8 @@ def panels(
     height = height or min(4.2, max(1.6, 0.72 * width / columns))
     layout = ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.06)
     figure = _Figure(figsize=(width, rows * height + 0.7), layout=layout)
-    grid = figure.subplots(rows, columns, squeeze=False, **{"subplot_kw": {"axes_class": _Axes}} | sharing)
+    sharing.setdefault("subplot_kw", {"axes_class": _Axes})
+    grid = figure.subplots(rows, columns, squeeze=False, **sharing)
     for axes in grid.flat:
         _restyle(axes, ticks=4 if columns > 2 else 7)
     return figure, grid

@@ -139,7 +139,9 @@ class Bluefin(Model[Population]):
             depensation=settings.depensation,
             max_harvest_rate=settings.max_harvest_rate,
             # Over all cells, so that it does not depend on which the replicates drew.
-            is_caught=(fit["selectivity"].transpose("cell", "fleet", "age").values > 0).any(axis=0),
+            is_caught=np.asarray(
+                (fit["selectivity"].transpose("cell", "fleet", "age").values > 0).any(axis=0)
+            ),
         )
 
     def _drawn(self, by_cell: xr.DataArray) -> Array:

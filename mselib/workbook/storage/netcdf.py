@@ -137,6 +137,6 @@ def checksum(data: xr.Dataset) -> str:
         values = data.variables[name].values
         if values.dtype.kind in "fiub":
             numbers = values.astype("<f8", order="C", copy=False)
-            digest.update(name.encode())
-            digest.update(numbers if np.isfinite(numbers).all() else np.nan_to_num(numbers, nan=-1e300))
+            finite = numbers if np.isfinite(numbers).all() else np.nan_to_num(numbers, nan=-1e300)
+            digest.update(name.encode() + finite.tobytes())
     return digest.hexdigest()[:20]
