@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import mselib as mse
+from mselib.resources import PARAMS
 from tests.studies import run_mse, simulated, write_study
 
 HERE = Path(__file__).parent
@@ -76,3 +77,28 @@ def test_a_copy_of_the_general_report_still_runs(tmp_path, history):
     done = run_mse("run", study, "--out", tmp_path / "out", "--set", f"model.history={history}")
     assert done.returncode == 0, done.stderr
     assert "The fit to each index." in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.notebook
+@pytest.mark.parametrize(
+    ("study", "findings"), {"sbt-2003": 11, "sbt-2004": 14, "sbt-2005": 8, "skipjack": 4}.items()
+)
+def test_a_copy_of_a_papers_report_still_runs(tmp_path, study, findings):
+    with tarfile.open(HERE / "paper-reports.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    shutil.copy(PARAMS / "earlier" / "0.1.0" / f"{study}.yaml", tmp_path / "study.yaml")
+    done = run_mse(
+        "run",
+        "study.yaml",
+        "--set",
+        f"report={study}.ipynb",
+        "--replicates",
+        10,
+        "--out",
+        "out",
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0, done.stderr
+    assert "what-if" not in done.stderr
+    assert pd.read_csv(tmp_path / "out/findings.csv").shape == (findings, 3)
