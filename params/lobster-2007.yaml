@@ -11,9 +11,10 @@ model: {stock: lobster, stratified: true}
 scenarios:
   full: {}
   low_growth: {future_growth: low}
-  # Not in the paper: these two ask why our lower tails are lower than its.
+  # Not in the paper: these ask why our lower tails are lower than its.
   exact_data: {observation_sd_scale: 0}
   exploitable_cpue: {cpue_follows: exploitable}
+  one_past: {past_index_sd_scale: 0}
 
 schedules:
   yearly: {decisions: [2007], then_every: 1}  # 2006 keeps the TACs that were in force
@@ -26,6 +27,7 @@ procedures:
 
   # The level of alpha rests on CPUE and growth series that are not public. So one factor k is tuned, for
   # OMP2, and multiplies every alpha of the model-based rule. Each is also run with alpha as printed.
+  # `hold` keeps k through a what-if. The replacement yields have none, since they are results.
   OMP1:
     description: Model-based, with growth over 3 seasons. Table 1 prints an alpha of 3900, which we read as 3400.
     rule: lobster.ModelBased
@@ -95,13 +97,29 @@ procedures:
     description: OMP2 on CPUE that follows exploitable biomass, tuned again to the same TAC.
     rule: lobster.ModelBased
     tune: {setting: alpha_scale, statistic: mean_commercial_tac, target: 2195, scenario: exploitable_cpue, hold: lobster-2007}
+  OMP2_one_past:
+    description: OMP2 where the replicates share one past, tuned again to the same TAC.
+    rule: lobster.ModelBased
+    tune: &one_past
+      {setting: alpha_scale, statistic: mean_commercial_tac, target: 2195, scenario: one_past, hold: lobster-2007}
+  OMP2_whole:
+    description: OMP2 with trends that move each area's whole TAC, tuned again to the same TAC.
+    rule: lobster.ModelBased
+    settings: {split: whole}
+    tune: {setting: alpha_scale, statistic: mean_commercial_tac, target: 2195, scenario: full, hold: lobster-2007}
+  OMP2_revised:
+    description: OMP2 with both of those changes, tuned again to the same TAC.
+    rule: lobster.ModelBased
+    settings: {split: whole}
+    tune: *one_past
 
 runs:
   - {procedures: [CC2200, OMP1, OMP2, OMP_B], scenarios: [full, low_growth]}
-  - {procedures: [OMP2_2000, OMP2_2400, RY_full], scenarios: [full]}
+  - {procedures: [OMP2_2000, OMP2_2400, RY_full, OMP2_whole], scenarios: [full]}
   - {procedures: [OMP_C, OMP_D, OMP_E, OMP_F, RY_low_growth], scenarios: [low_growth]}
   - {procedures: [OMP2_exact], scenarios: [exact_data]}
   - {procedures: [OMP2_exploitable], scenarios: [exploitable_cpue]}
+  - {procedures: [OMP2_one_past, OMP2_revised], scenarios: [one_past]}
 
 statistics:  # the first four are the paper's, for each area and for their total, T
   tac_commercial_t: {mean: commercial_tac, years: [2006, 2015], description: Mean commercial TAC (t).}
