@@ -62,7 +62,7 @@ def gaps_of_class(kind, members):
         yield "no docstring"
     if kind in RULES and "Source: " not in kind.__doc__:
         yield "no source"
-    is_built_by_users = members != [] and "Get one from" not in (kind.__doc__ or "")
+    is_built_by_users = "Get one from" not in (kind.__doc__ or "")
     if is_built_by_users and not dataclasses.is_dataclass(kind) and "__init__" in vars(kind):
         yield from gaps_of_function(kind.__init__, inspect.getdoc(kind))
     explained = set(explained_attributes(kind))
