@@ -38,7 +38,13 @@ class EmulatedAssessment:
         }
 
     def at_start(
-        self, year: int, biomass: Array, points: Mapping[str, Array], catch: Array, next_biomass: Array
+        self,
+        year: int,
+        biomass: Array,
+        points: Mapping[str, Array],
+        catch: Array,
+        next_biomass: Array,
+        reported_share: Array | float,
     ) -> dict[str, Array]:
         """What is known when the TAC of `year` is set.
 
@@ -48,15 +54,17 @@ class EmulatedAssessment:
             points: `b0`, `b_msy` and `b_limit`.
             catch: This year's catch at each of `F_MULTIPLES`, by (replicate, multiple).
             next_biomass: The biomass that each would leave a year on, with no shock to recruitment.
+            reported_share: Of the past catch. An assessment sees a stock that is smaller by this factor.
         """
         error = self._errors[year - self.years.start]
+        size = error * reported_share
         return {
-            "estimated_biomass": biomass * error,
+            "estimated_biomass": biomass * size,
             "estimated_b_over_bmsy": biomass * error / points["b_msy"],
             "estimated_depletion": biomass * error / points["b0"],
-            "estimated_b_limit": points["b_limit"],
-            "forecast_catch": catch * error[:, None],
-            "forecast_biomass": next_biomass * error[:, None],
+            "estimated_b_limit": points["b_limit"] * reported_share,
+            "forecast_catch": catch * size[:, None],
+            "forecast_biomass": next_biomass * size[:, None],
         }
 
     def fishing(self, year: int, f_over_fmsy: Array) -> dict[str, Array]:

@@ -13,7 +13,7 @@ from mselib.loop.declarations import Term, rule, setting
 from mselib.loop.observations import Observations, Series
 from mselib.procedures.limits import require_that, require_whole
 from mselib.procedures.observed import index_and, index_of, index_setting, recent, recent_mean, set_once
-from mselib.procedures.pieces import log_slope
+from mselib.procedures.pieces import log_slope, product
 
 _FIRST_CATCH = {"first_catch": Term("mean catch of the {years} years before the first decision", "catch")}
 _SLOPE = {"slope": Term("slope of ln(index) over the last {years} years", "per year")}
@@ -197,7 +197,7 @@ class GB_slope(_Recent):
             "",
             "-2 if ratio < edges[0] else -1 if ratio < edges[1] else 1 if ratio > edges[2] else 0",
         ),
-        "advice": Term("advised TAC", "catch", "start * (1 + step * steps)"),
+        "advice": Term("advised TAC", "catch", "0 if start == 0 else start * (1 + step * steps)"),
     },
     needs=("mean_length", "catch"),
     thread_safe=True,
@@ -232,7 +232,7 @@ class LstepCC1(_Recent):
         terms["steps"] = np.select(
             [ratio < lowest, ratio < low, ratio <= high, ratio > high], [-2, -1, 0, 1], np.nan
         )
-        return _remembering(terms["start"] * (1 + self.step * terms["steps"]), terms)
+        return _remembering(product(terms["start"], 1 + self.step * terms["steps"]), terms)
 
 
 @rule(

@@ -28,6 +28,7 @@ from mselib.procedures.observed import (
     set_once,
     window,
 )
+from mselib.procedures.pieces import product
 
 _START = {"start": Term("advice in force, or the recent catch in its place", "catch")}
 _TREND = {
@@ -49,6 +50,10 @@ _CLAUSE = Term(
     "advice if not stability_clause or b < 1 else "
     f"({change_formula('tac')}) if starts_from == 'catch' else ({change_formula('start')})",
 )
+
+
+def _or_zero(formula: str) -> str:
+    return f"0 if start == 0 or b == 0 or r == 0 else {formula}"
 
 
 def _needs(rule: Any, *others: str) -> tuple[str, ...]:
@@ -178,7 +183,7 @@ def _advice(tac: Array, terms: dict[str, Array]) -> Advice:
             "",
             "multiplier if multiplier is not None else 0.95 if growth_rate < 0.2 else 0.9",
         ),
-        "advice": Term("advice before the stability clause", "catch", "start * r * f * b * m"),
+        "advice": Term("advice before the stability clause", "catch", _or_zero("start * r * f * b * m")),
         "limited": _CLAUSE,
     },
     needs=lambda rule: _needs(
@@ -192,7 +197,7 @@ class Rfb(_Category3):
 
     A is the advice in force, r the mean index of 2 years over that of the 3 before, f the mean length of the
     catch over the reference length, and b = min(1, index / trigger). The trigger is 1.4 times the lowest
-    index at the first decision. m is 0.95 where k < 0.2, and else 0.9.
+    index at the first decision. m is 0.95 where k < 0.2, and else 0.9. An advice of 0 stays 0.
 
     Used by: ICES, for category 3 stocks with lengths and k < 0.32.
 
@@ -218,7 +223,7 @@ class Rfb(_Category3):
             terms["m"] = np.where(terms["growth_rate"] < 0.2, 0.95, 0.9)
         else:
             terms["m"] = np.full(count, self.multiplier)
-        return _advice(terms["start"] * terms["r"] * terms["f"] * terms["b"] * terms["m"], terms)
+        return _advice(product(*(terms[name] for name in ("start", "r", "f", "b", "m"))), terms)
 
 
 @rule(
@@ -226,7 +231,7 @@ class Rfb(_Category3):
         **_START,
         **_TREND,
         **_SAFEGUARD,
-        "advice": Term("advice before the stability clause", "catch", "start * r * b * multiplier"),
+        "advice": Term("advice before the stability clause", "catch", _or_zero("start * r * b * multiplier")),
         "limited": _CLAUSE,
     },
     needs=_needs,
@@ -254,7 +259,7 @@ class Rb(_Category3):
 
     def __call__(self, data: Observations) -> Advice:
         terms = self._shared_terms(data) | _trend(self._followed(data), len(data.tac))
-        return _advice(terms["start"] * terms["r"] * terms["b"] * self.multiplier, terms)
+        return _advice(product(terms["start"], terms["r"], terms["b"], self.multiplier), terms)
 
 
 def _chr_needs(rule: Any) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from mselib.loop.declarations import Term, rule, setting
 from mselib.loop.observations import Observations
 from mselib.procedures.limits import require_whole
 from mselib.procedures.observed import recent, set_once
+from mselib.procedures.pieces import product
 
 _LENGTH = "as the samples"
 
@@ -22,7 +23,11 @@ _LENGTH = "as the samples"
         "f_over_m": Term("fitted F/M"),
         "spr": Term("spawning potential ratio at that fit"),
         "previous_spr": Term("that of the decision before, or at first the same"),
-        "advice": Term("advised TAC", "catch", "tac * spr / previous_spr * (1 + gain * (spr / target - 1))"),
+        "advice": Term(
+            "advised TAC",
+            "catch",
+            "0 if tac == 0 else tac * spr / previous_spr * (1 + gain * (spr / target - 1))",
+        ),
     },
     needs=("length_sample",),
     thread_safe=True,
@@ -69,7 +74,7 @@ class SprTarget:
         previous = set_once(data, "spr", lambda: fit.spr)
         terms = {"sl50": fit.sl50, "sl95": fit.sl95, "f_over_m": fit.f_over_m, "spr": fit.spr}
         return Advice(
-            tac=data.tac * fit.spr / previous * (1 + self.gain * (fit.spr / self.target - 1)),
+            tac=product(data.tac, fit.spr / previous, 1 + self.gain * (fit.spr / self.target - 1)),
             terms=terms | {"previous_spr": previous},
             memory={"spr": np.where(np.isnan(fit.spr), previous, fit.spr)},
             fit_failed=fit.failed & ~np.isnan(fit.spr),

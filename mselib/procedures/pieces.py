@@ -1,5 +1,7 @@
 """Pieces that rules are built from."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -27,6 +29,13 @@ def ramp(value: ArrayLike, x: tuple[float, float], y: tuple[float, float] = (0, 
 def ramp_formula(value: str, low: str, high: str) -> str:
     """A `ramp` from 0 to 1, as a term's formula."""
     return f"clip(({value} - {low}) / ({high} - {low}), 0, 1)"
+
+
+def product(*factors: ArrayLike) -> Array:
+    """0 where any factor is, even if another is unknown: a closed fishery has no lengths to measure."""
+    every = np.array(np.broadcast_arrays(*factors), dtype=float)
+    with np.errstate(invalid="ignore"):
+        return np.where((every == 0).any(axis=0), 0, reduce(np.multiply, every))
 
 
 def log_slope(series: Series, years: int | None = None) -> Array:

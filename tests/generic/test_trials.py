@@ -10,6 +10,7 @@ from pydantic import ValidationError
 import mselib as mse
 from mselib.errors import MseError, MseWarning
 from mselib.loop.streams import Streams
+from mselib.procedures import dlmtool, lengths
 from mselib.procedures.standard import IndexSlope
 from mselib.stocks.generic import STOCK
 from tests.generic.stocks import CATCHES, NEXT, conditioned, model_of, noisy, schaefer, write_table
@@ -61,6 +62,11 @@ def test_production_is_scaled_from_each_year_on():
 def test_the_recruits_of_the_stated_years_are_scaled():
     results = run(aged_model(steepness=1, recruitment_scale={2027: 0.3, 2029: 1}), 0)
     assert results["recruitment"].values == pytest.approx([1, 1, 0.3, 0.3, 1])
+
+
+def test_the_recruits_of_the_first_year_are_scaled_if_it_is_stated():
+    results = run(aged_model(steepness=1, recruitment_scale={2025: 0.3, 2026: 1}), 0)
+    assert results["recruitment"].values == pytest.approx([0.3, 1, 1, 1, 1])
 
 
 def test_m_is_scaled_from_its_year_on():
@@ -191,6 +197,23 @@ def test_an_emulated_assessment_sees_the_stock_with_its_bias():
     assert second["estimated_f_over_fmsy"].values[0] == pytest.approx([1 / 1.25, 0.5 / 1.25])
     assert first["forecast_catch"].at(f_multiple=[0.0, 1.0]).latest[0] == pytest.approx([0, 125])
     assert first["forecast_biomass"].at(f_multiple=[0.0, 1.0]).latest[0] == pytest.approx([750, 625])
+
+
+@pytest.mark.parametrize(("stated", "share"), [(0.8, 0.8), ({2025: 0.5}, 1), ({2024: 0.5}, 160 / 240)])
+def test_an_emulated_assessment_knows_only_of_the_reported_catch(stated, share):
+    model = schaefer_model(emulate_assessment=True, assessment_sd=0, reported_share=stated)
+    data = next(mse.steps(model, lambda data: 50)).data
+    seen = [data[f"estimated_{name}"].latest[0] for name in ("biomass", "b_limit", "b_over_bmsy")]
+    assert seen == pytest.approx([500 * share, 250 * share, 1])
+    assert data["forecast_catch"].at(f_multiple=1.0).latest == pytest.approx(100 * share)
+
+
+def test_rules_that_scale_the_tac_keep_a_closed_fishery_shut_with_no_lengths():
+    model = aged_model(past_fishing={2000: 1, 2024: 1}, asymptotic_length=50, length_sample_size=50, years=9)
+    rules = {"step": dlmtool.LstepCC1(), "spr": lengths.SprTarget(asymptotic_length=50, maturity=(25, 30))}
+    results = mse.simulate(model, rules, mse.Schedule(fixed={2026: 0}))
+    assert (results["tac"].sel(year=slice(2026, None)) == 0).all()
+    assert not results["fallback"].any()
 
 
 def test_an_emulated_assessments_error_has_the_stated_size_and_memory():

@@ -106,6 +106,14 @@ def test_a_missing_year_is_left_out_and_the_window_stays():
     assert decided(ices.Rb(), seeing([1, 2, 3, NAN, NAN])).fallback
 
 
+@pytest.mark.parametrize("rule", [ices.Rfb(growth_rate=0.1, reference_length=30), ices.Rb()])
+def test_a_factor_of_0_gives_an_advice_of_0_though_another_is_unknown(rule):
+    closed = decided(rule, seeing([1, 2, 3, 4, 5], lengths=(NAN, NAN), tac=0))
+    vanished = decided(rule, seeing([5, 0, 0, 0, 0, 0]))  # r is 0 / 0, and b is 0
+    for decision in (closed, vanished):
+        assert decision.control.tac == 0 and not decision.fallback
+
+
 def test_the_clause_holds_only_while_b_is_1():
     falling, rising = [1, 10, 10, 10, 2, 2], [1, 1, 1, 9, 1.3]
     assert outcome(ices.Rb(), seeing(falling)).tac == 70

@@ -192,17 +192,11 @@ class AssessedModel(Model[Fish]):
         ).sum(axis=(1, 2, 3))
         biomass = record.spawning.sum(axis=1).reshape(count, nodes)[:, nodes // 2]
         later = advance(fish, life.layout, life.rates, curves, orders).spawning.sum(axis=1)
-        # An assessment knows only of the reported catch, so it sees a stock of that size.
-        forecasts = (
-            np.maximum((values.reshape(count, 1, nodes) * _FORECAST_SPLINE).sum(axis=2), 0) / self._size
+        catch, later = (
+            np.maximum((values.reshape(count, 1, nodes) * _FORECAST_SPLINE).sum(axis=2), 0)
             for values in (catch, later)
         )
-        return self.emulated.at_start(
-            year,
-            biomass / self._size,
-            {name: values / self._size for name, values in points.items()},
-            *forecasts,
-        )
+        return self.emulated.at_start(year, biomass, points, catch, later, 1 / self._size)
 
     def advance(self, state: Fish, year: int, control: Control) -> dict[str, Array]:
         is_catch, points = control.kinds == TAC, self._points(year)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from mselib.dynamics.autoregression import autoregression
 from mselib.dynamics.emulation import F_MULTIPLES, EmulatedAssessment
+from mselib.dynamics.forms import is_by_year
 from mselib.dynamics.priors import quantile
 from mselib.dynamics.status import POINTS, usual_statistics
 from mselib.dynamics.trials import Points, Trials, without_fishing
@@ -113,8 +114,7 @@ class GenericModel(Model["Population"]):
         observed = observed.where(draws["is_zero"] == 0, 0) if "is_zero" in draws else observed
         past = {"catch": reported} | {name: observed.isel(series=k) for k, name in enumerate(self.indices)}
         if "reported_catch" in self.variables:
-            shares = np.array([self.settings.reported_share_in(year) for year in years.tolist()])
-            past |= {"catch": reported / shares, "reported_catch": reported}
+            past |= {"catch": reported / self._past_shares, "reported_catch": reported}
         if "biomass" not in draws:
             return xr.Dataset(past, {"year": years})
         past["biomass"] = draws["biomass"]
@@ -127,6 +127,19 @@ class GenericModel(Model["Population"]):
                 past[name] = xr.Variable(fishing.dims, np.where(years == years[-1], last[:, None], np.nan))
         past |= self.samples.past() if self.samples else {}
         return xr.Dataset(past, {"year": years}).rename_dims(draw="replicate")
+
+    @cached_property
+    def _past_shares(self) -> Array:
+        return np.array([self.settings.reported_share_in(year) for year in self.fit["year"].values.tolist()])
+
+    @cached_property
+    def _past_reported_share(self) -> Array:
+        """Of all the past catch together, or of the last year's where there was none."""
+        reported, shares = self.draws["catch"].values, self._past_shares
+        weights = np.where(
+            reported.any(axis=-1, keepdims=True), reported, np.arange(len(shares)) == len(shares) - 1
+        )
+        return weights.sum(axis=-1) / (weights / shares).sum(axis=-1)
 
     def constants(self) -> xr.Dataset:
         points = {} if self._follows else self._points_declared
@@ -165,9 +178,11 @@ class GenericModel(Model["Population"]):
     def start(self) -> tuple[Population, Control]:
         tac = self.draws["catch"].values[..., -1] if self.settings.tac is None else self.settings.tac
         population = population_class(self.settings).restored(self.settings, self.draws)
-        if self._unseen and not isinstance(population, Production):
+        is_dated = is_by_year(self.settings.recruitment_scale)  # a plain number acts from the second year
+        if (self._unseen or is_dated) and not isinstance(population, Production):
             numbers = population.numbers.copy()
             numbers[:, : self._unseen] *= self._process[: self._unseen][::-1].T
+            numbers[:, 0] *= self.trials.recruitment(self.years.start) if is_dated else 1
             population.restart(numbers)
         return population, Control.of(TAC, np.full(len(self.streams), tac, dtype=float), self.shares)
 
@@ -180,7 +195,7 @@ class GenericModel(Model["Population"]):
         if self.settings.no_fishing_baseline:
             seen["b_no_fishing"] = self._without_fishing[year - self.years.start]
         if self._assessment:
-            seen |= self._assessment.at_start(year, *self._forecast(state, year))
+            seen |= self._assessment.at_start(year, *self._forecast(state, year), self._past_reported_share)
         return seen | {name: self._index(name, year, self._followed(name, state)) for name in self._at_start}
 
     def advance(self, state: Population, year: int, control: Control) -> dict[str, Array]:
