@@ -196,6 +196,11 @@ def _read_csv(path: Path, is_numeric: bool = True) -> pd.DataFrame:
             raise MseError(
                 f"{path.name}, row {line} is cut short: it has {len(cells)} of {len(header)} cells."
             )
+        if is_numeric and any(cell != "" for cell in cells[len(header) :]):
+            raise MseError(
+                f"{path.name}, row {line} has more values than its header has columns. "
+                "Write numbers with no thousands separator."
+            )
         numbers = [_number(cell) for cell in cells] + [np.nan] * len(header)
         year = numbers[at]
         if year not in range(10_000) or year in values or len(values) == MOST_YEARS:

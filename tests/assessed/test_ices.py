@@ -141,6 +141,10 @@ def test_what_the_files_do_not_say_is_a_caution(tmp_path):
             {"nm.dat": lowestoft([0.2, np.nan, 0.2, 0.2, 0.2, 0.2])},
             "nm.dat: the value for age 2 in 2001 is missing",
         ),
+        (
+            {"natage.csv": ices_files()["natage.csv"].replace("\n2003,", "\n2003,1,"), "summary.csv": None},
+            r"natage.csv, row \d+ has more values than its header",
+        ),
         ({"mo.dat": lowestoft(100 * STOCK["maturity"])}, "mo.dat has a value of 100"),
         (
             {"fatage.csv": csv("1,2,3,5,6,7", STOCK["f"])},
