@@ -50,6 +50,11 @@ def test_values_are_shown_to_the_digits_of_their_errors():
     assert with_errors(table) == ["0.46 ± 0.02", "12,300 ± 300", "0", "2"]
 
 
+def test_an_ordinary_value_is_not_shown_as_zero_beside_one_that_has_run_away():
+    table = pd.DataFrame({"statistic": "x", "value": [12, 0.4, 3e7, 5e-11], "mc_error": 0})
+    assert with_errors(table) == ["12", "0.4", "30,000,000", "0"]
+
+
 def test_the_reports_cells_keep_names_as_text_and_show_the_fit(book, monkeypatch):
     page = page_from("report", book, monkeypatch)
     assert not page.select("script, b, i, u, em, poor, safe")

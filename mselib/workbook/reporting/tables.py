@@ -45,7 +45,8 @@ def without_dust(table: pd.DataFrame) -> pd.Series:
     largest = size.groupby(table["statistic" if "statistic" in table else "limit"].to_numpy()).transform(
         "max"
     )
-    return table["value"].mask((size < 1e-5 * largest) & np.isfinite(largest), 0)
+    # A ratio to a collapsed stock can be vast, and must not make dust of ordinary values.
+    return table["value"].mask((size < 1e-5 * largest.clip(upper=1000)) & np.isfinite(largest), 0)
 
 
 def wide(table: pd.DataFrame, rows: list[str], columns: str, cells: object) -> pd.DataFrame:
