@@ -93,6 +93,8 @@ def advise(
     elif not isinstance(year, Integral) or year < observed.last_row:
         raise MseError(f"year is {year}, but must be a year from {observed.last_row}, the last with data.")
 
+    if schedule and schedule.is_preset(year):
+        warn(f"The schedule presets the TAC of {year}, but only its limits apply to this advice.")
     made, memory = (previous._decisions_made, previous._memory) if previous else (0, {})
     if tac is None and previous and not math.isnan(previous.tac):
         tac = previous.tac

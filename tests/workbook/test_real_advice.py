@@ -51,6 +51,11 @@ def test_a_plain_function_reads_any_column_and_meets_the_schedule():
     ).tac == pytest.approx(110)
 
 
+def test_a_schedule_that_presets_the_year_is_not_passed_over_in_silence():
+    with pytest.warns(UserWarning, match="presets the TAC of 2040"):
+        mse.advise(lambda data: 300, TABLE, tac=100, year=2040, schedule=mse.Schedule(fixed={2040: 50}))
+
+
 def test_advice_by_area():
     def by_area(data):
         return mse.Advice(tac={area: 2 * tac for area, tac in data.allocation.items()})
