@@ -74,6 +74,14 @@ def test_the_output_folder_and_a_copy_of_the_study_keep_the_code_that_was_tested
     assert simulated(tmp_path / "out/study.yaml", tmp_path / "out")[1] == 0
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+def test_a_study_is_copied_in_any_encoding_that_it_is_read_in(tmp_path, encoding):
+    study = study_in(tmp_path / "mine")
+    study.write_bytes(f"# Año\r\n{study.read_text('utf-8')}".encode(encoding))
+    copy_study(tmp_path / "copy", str(study))
+    assert (tmp_path / "copy/study.yaml").read_bytes().startswith("# Año\n".encode())
+
+
 def test_two_studies_each_have_their_own_neighbours(tmp_path):
     one = mse.load_study(study_in(tmp_path / "one"))
     two = mse.load_study(study_in(tmp_path / "two", **{"code/late.py": "EXTRA = 5"}))

@@ -72,6 +72,7 @@ def _reading_lines(stated: Mapping[str, Any]) -> Iterator[str]:
 def copy_study(folder: Path, source: str) -> str:
     """Copy a study with its comments, its report notebook and the files that it names."""
     from mselib.workbook.studies.loading import load_study, study_path
+    from mselib.workbook.studies.yaml_file import decoded
 
     path, study = study_path(source).absolute(), load_study(source)
     files = {}
@@ -84,7 +85,8 @@ def copy_study(folder: Path, source: str) -> str:
         if relative and named != study.report_notebook:
             files[relative.as_posix()] = named.read_bytes()
 
-    text, found = re.subn(r"(?m)^report:.*$", "report: report.ipynb", path.read_text(encoding="utf-8-sig"))
+    text = re.sub(r"\r\n?", "\n", decoded(path.read_bytes()))
+    text, found = re.subn(r"(?m)^report:.*$", "report: report.ipynb", text)
     files["study.yaml"] = (text if found else f"{text.rstrip()}\n\nreport: report.ipynb\n").encode()
     notebook = json.loads(study.report_notebook.read_bytes())
     for cell in notebook["cells"]:

@@ -57,7 +57,7 @@ class Document:
         except OSError as error:
             raise MseError(f"{path}: cannot be read: {error.strerror}.") from None
         lines: dict[Place, int] = {}
-        data = _parse(_decoded(raw), str(path), lines)
+        data = _parse(decoded(raw), str(path), lines)
         if not isinstance(data, dict):
             raise MseError(
                 f"{path}: a study file is a list of `key: value` lines, starting with `format: 1`."
@@ -124,7 +124,7 @@ class Document:
             raise self.error(place, str(error)) from None
 
 
-def _decoded(raw: bytes) -> str:
+def decoded(raw: bytes) -> str:
     if raw.startswith((b"\xff\xfe", b"\xfe\xff")):
         return raw.decode("utf-16", errors="replace")
     try:
