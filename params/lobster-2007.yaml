@@ -29,7 +29,7 @@ procedures:
   # OMP2, and multiplies every alpha of the model-based rule. Each is also run with alpha as printed.
   # `hold` keeps k through a what-if. The replacement yields have none, since they are results.
   OMP1:
-    description: Model-based, with growth over 3 seasons. Table 1 prints an alpha of 3900, which we read as 3400.
+    description: Model-based, with growth over 3 seasons. The paper prints an alpha of 3900, which we read as 3400.
     rule: lobster.ModelBased
     settings: {alpha: 3400, growth_years: 3}
     variants: &both

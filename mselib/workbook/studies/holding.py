@@ -1,9 +1,12 @@
 """What a tuning is done on, and whether a what-if on a shipped study has changed that."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
+
+import yaml
 
 from mselib.errors import MseError
 from mselib.loop.rules import settings_of
@@ -12,7 +15,6 @@ from mselib.resources import shipped_studies
 from mselib.workbook.studies.candidates import Candidate
 from mselib.workbook.studies.study_file import Tune
 from mselib.workbook.studies.view import StudyView
-from mselib.workbook.studies.yaml_file import Document
 
 
 @dataclass(frozen=True)
@@ -126,4 +128,7 @@ def _origin(study: StudyView) -> str | None:
 
 @cache
 def _shipped_titles() -> dict[str, str]:
-    return {Document.read(path).data.get("title", name): name for name, path in shipped_studies().items()}
+    """From that line alone, since parsing every shipped study would slow each run of a user's own."""
+    texts = {name: path.read_text(encoding="utf-8") for name, path in shipped_studies().items()}
+    lines = {name: re.search(r"(?m)^title:.*", text) for name, text in texts.items()}
+    return {yaml.safe_load(line[0])["title"]: name for name, line in lines.items() if line}
