@@ -7,12 +7,13 @@ from pathlib import Path
 
 from mselib.version import __version__
 
-_PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parent
 # A checkout keeps them beside the package, and a wheel inside it.
-_ROOT = _PACKAGE if (_PACKAGE / "params").is_dir() else _PACKAGE.parent
+_ROOT = PACKAGE if (PACKAGE / "params").is_dir() else PACKAGE.parent
 
 PARAMS = _ROOT / "params"
 NOTEBOOKS = _ROOT / "notebooks"
+TEMPLATES = PACKAGE / "workbook" / "templates"
 
 
 def shipped_studies() -> dict[str, Path]:
@@ -22,6 +23,6 @@ def shipped_studies() -> dict[str, Path]:
 @cache
 def build() -> str:
     """The same on two machines only for the same source, whatever its line ends, and the same Python."""
-    files = sorted(_PACKAGE.rglob("*.py"), key=Path.as_posix)
+    files = sorted(PACKAGE.rglob("*.py"), key=Path.as_posix)
     source = hashlib.sha256(b"".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files)).hexdigest()
     return f"{__version__} (source {source[:8]}, Python {sys.version_info.major}.{sys.version_info.minor})"

@@ -40,3 +40,11 @@ def autoregression(
             kept = rho**gap
             errors[row] = kept * last + np.sqrt(1 - kept**2) * sd * shock
     return errors
+
+
+def correlated(shocks: Array, rho: Array | float) -> Array:
+    """The same with an sd of 1, from standard normal `shocks` whose last axis is the year."""
+    errors = shocks.copy()
+    for year in range(1, errors.shape[-1]):
+        errors[..., year] = rho * errors[..., year - 1] + np.sqrt(1 - rho**2) * errors[..., year]
+    return errors

@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Discriminator, Field, Tag
 
-from mselib.dynamics.uncertain import Grid, Prior, Uncertain, is_uncertain
+from mselib.dynamics.uncertain import Grid, Prior, Uncertain, is_uncertain, stated_values
 
 Value = TypeVar("Value")
 Lag = Annotated[int, Field(ge=0, le=5)]
@@ -45,3 +45,12 @@ def single_values(stated: Any) -> Iterator[float | Grid | Prior]:
             yield from single_values(each)
     elif stated is not None:
         yield stated
+
+
+def check_range(stated: Any, limits: tuple[float, float]) -> None:
+    """For a validator: refuse a setting, of any form, that states a number outside the `limits`."""
+    low, high = limits
+    for each in single_values(stated):
+        for number in stated_values(each):
+            if not low <= number <= high:
+                raise ValueError(f"{number:g} is outside the range from {low:g} to {high:g}")

@@ -12,12 +12,12 @@ from mselib.dynamics.forms import (
     Multiplier,
     PerIndex,
     Spread,
+    check_range,
     is_by_year,
     is_per_index,
-    single_values,
     year_in_force,
 )
-from mselib.dynamics.uncertain import Uncertain, is_uncertain, stated_values
+from mselib.dynamics.uncertain import Uncertain, is_uncertain
 from mselib.errors import MseError, nearest
 from mselib.loop.declarations import setting
 from mselib.loop.strict import Strict
@@ -93,10 +93,7 @@ class TrialSettings(Strict):
     @field_validator(*LIMITS)
     @classmethod
     def _is_within_limits(cls, value: Any, info: ValidationInfo) -> Any:
-        low, high = LIMITS[str(info.field_name)]
-        for number in (number for each in single_values(value) for number in stated_values(each)):
-            if not low <= number <= high:
-                raise ValueError(f"{number:g} is outside the range from {low:g} to {high:g}")
+        check_range(value, LIMITS[str(info.field_name)])
         return value
 
     @field_validator("*", mode="wrap")

@@ -17,7 +17,7 @@ MSY, K, QK, PROCESS, INDEX = range(5)  # a point holds the logarithm of each; th
 SIZE = 5
 _TOLERANCE = 1e-4
 _MOST_STEPS = 100
-_FAST = {"contract", "arcp", "reassoc"}
+FAST = {"contract", "arcp", "reassoc"}
 
 
 class Problem(NamedTuple):
@@ -75,7 +75,7 @@ def prior_cost(problem: Problem, point: Array) -> float:
     return cost
 
 
-@kernel(fastmath=_FAST)
+@kernel(fastmath=FAST)
 def _filter(problem: Problem, catch: Array, index: Array, point: Array, sums: Array, kept: Array) -> float:
     """The negative log posterior.
 

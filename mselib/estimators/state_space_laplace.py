@@ -10,6 +10,7 @@ import numpy as np
 
 from mselib.estimators.small_matrices import invert, newton_step
 from mselib.estimators.state_space_filter import (
+    FAST,
     INDEX,
     PROCESS,
     QK,
@@ -29,10 +30,9 @@ _NUDGE = 0.004  # of a parameter, for finite differences
 _SETTLED = 1e-7  # a Newton step in the states that is smaller than this ends their search
 _TOLERANCE = 1e-5  # small, since the standard errors use the Hessian from before the last step
 _MOST_STEPS = 50
-_FAST = {"contract", "arcp", "reassoc"}
 
 
-@kernel(fastmath=_FAST)
+@kernel(fastmath=FAST)
 def _newton(
     problem: Problem, catch: Array, index: Array, point: Array, path: Array, work: Array, exact: bool
 ) -> tuple[float, float, float, float]:

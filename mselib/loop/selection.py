@@ -16,6 +16,11 @@ def axes_of(results: xr.Dataset | xr.DataArray) -> dict[str, xr.DataArray]:
     return {str(name): coord for name, coord in results.coords.items() if coord.dims == ("run",)}
 
 
+def as_levels(levels: Any) -> list[str]:
+    """One level of an axis, or several, as text."""
+    return [str(level) for level in np.atleast_1d(np.array(levels, dtype=object))]
+
+
 def select(results: Results, by: str | Sequence[str] = (), **where: Any) -> Results:
     """Pick runs out of a study's results, and turn their labels into dimensions.
 
@@ -36,10 +41,7 @@ def select(results: Results, by: str | Sequence[str] = (), **where: Any) -> Resu
     for axis in [*by, *where]:
         if axis not in axes:
             raise unknown("an axis of these results", axis, axes)
-    wanted = {
-        axis: [str(level) for level in np.atleast_1d(np.array(levels, dtype=object))]
-        for axis, levels in where.items()
-    }
+    wanted = {axis: as_levels(levels) for axis, levels in where.items()}
     keep = np.ones(results.sizes["run"], dtype=bool)
     for axis, levels in wanted.items():
         for level in levels:

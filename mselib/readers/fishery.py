@@ -23,6 +23,7 @@ from mselib.readers.reading import Columns, Reading
 from mselib.readers.roles import Roles, index_name, labels
 from mselib.readers.series import Column, Layout
 from mselib.readers.tables import quoted
+from mselib.words import counted
 
 __all__ = ["FisheryData", "index_name", "read_fishery"]
 
@@ -236,7 +237,7 @@ class Found:
             count = sum(index.values.get(year, 0) > 0 or year in index.zeros for year in years)
             lines.append(
                 f"{kind} {index.name}: "
-                f'"{index.header}"{f", in {unit}" if unit else ""}, {count} value{"s" * (count != 1)}'
+                f'"{index.header}"{f", in {unit}" if unit else ""}, {counted(count, "value")}'
                 f"{f', with {index.errors.described()}' if index.errors else ''}."
             )
         if self.length and self.lengths is not None:

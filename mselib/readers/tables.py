@@ -15,6 +15,7 @@ from mselib.readers.cells import MAX_COLUMNS, UNCALCULATED, Cell, Sheet, sheets_
 from mselib.readers.notes import is_data
 from mselib.readers.numerals import is_like_a_number, is_missing, readings, shown
 from mselib.readers.units import is_unit
+from mselib.words import first_few
 
 HEADER_WITHIN = 200  # rows
 
@@ -203,7 +204,7 @@ def split_rows(rows: list[Row]) -> int:
 
 def quoted(cells: Iterable[Cell], most: int = 20) -> str:
     texts = [f'"{shown(cell)[:60]}"' for cell in cells if cell != ""]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+    return first_few(texts, most)
 
 
 def headers_in(cells: Sequence[Cell]) -> list[str]:

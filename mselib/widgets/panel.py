@@ -54,9 +54,6 @@ class Panel:
         for control in old.values():
             control.close()
 
-    def values(self) -> dict[str, Any]:
-        return {name: control.value for name, control in self.controls.items()}
-
     def moved(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Those of `values` that are not where their controls started."""
         return {name: value for name, value in values.items() if value != self.controls[name].initial}

@@ -1,8 +1,9 @@
 """Every reason to doubt a study's results, for the console and the first box of its report."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from mselib.loop.limits import unheeded, unheeded_in_tonnes
+from mselib.words import first_few
 from mselib.workbook.book import Workbook
 from mselib.workbook.reporting.failures import failures_table
 
@@ -99,10 +100,4 @@ def _with_places(found: Mapping[str, Sequence[str]]) -> Iterator[str]:
     """Each sentence once, with its scenarios where it does not hold in all."""
     for text in dict.fromkeys(text for texts in found.values() for text in texts):
         places = [name for name, texts in found.items() if text in texts]
-        yield text if len(places) == len(found) else f"In {_listed(places)}: {text}"
-
-
-def _listed(names: Iterable[str]) -> str:
-    named = list(names)
-    rest = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
-    return ", ".join(named[:_MOST_NAMED]) + rest
+        yield text if len(places) == len(found) else f"In {first_few(places, _MOST_NAMED)}: {text}"

@@ -18,6 +18,7 @@ from mselib.stocks.assessed.ices.importing import import_ices
 from mselib.stocks.assessed.imported import MOST_CORRELATION, Imported, lag_one_correlation, rows_of
 from mselib.stocks.assessed.settings import AssessedSettings
 from mselib.stocks.assessed.synthesis.importing import import_synthesis
+from mselib.words import counted
 
 ASSUMED_INDEX_SD = 0.2
 _POINTS = ["b0", "b_msy", "msy", "f_msy"]
@@ -105,7 +106,7 @@ def _facts(assessment: Assessment) -> dict[str, str]:
     return {
         "Source": assessment.source,
         "Years and ages": f"{years[0]} to {years[-1]}; ages {first} to {first + layout.ages - 1}+",
-        "Structure": ", ".join(f"{count} {name}{'s' * (count > 1)}" for name, count in sizes.items()),
+        "Structure": ", ".join(counted(count, name) for name, count in sizes.items()),
         "Fleets": ", ".join(name + " (bycatch)" * bool(is_bycatch) for name, is_bycatch in fleets),
         "F": assessment.measure.description,
         "Unit of spawning biomass": assessment.biomass_unit,

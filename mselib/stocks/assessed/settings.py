@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from mselib.dynamics.declaring import assumed
 from mselib.dynamics.forms import Correlation, PerIndex, Spread
 from mselib.dynamics.observation_settings import EmulationSettings, SamplingSettings
 from mselib.dynamics.trial_settings import TrialSettings
@@ -45,10 +46,6 @@ LENGTHS_ONLY = {
 }
 
 
-def _assumed(default: Any, description: str, **more: Any) -> Any:
-    return setting(default, description, "assumed", **more)
-
-
 class _Assessment(Settings):
     """What is read, and what is projected."""
 
@@ -59,90 +56,90 @@ class _Assessment(Settings):
         False, "Draw each replicate's starting stock from covar.sso.", fit=True
     )
     years: int = setting(30, "Years to project.", ge=2, le=200)
-    biology_years: tuple[int, int] | None = _assumed(
+    biology_years: tuple[int, int] | None = assumed(
         None,
         "The first and last year whose mean biology and selectivity are projected. Left out: those of "
         "Stock Synthesis's reference points, or an ICES stock's last 10.",
         fit=True,
     )
-    regime: Literal["virgin", "benchmark", "latest"] | None = _assumed(
+    regime: Literal["virgin", "benchmark", "latest"] | None = assumed(
         None, "Which recruitment regime is projected, where the assessment has more than one.", fit=True
     )
-    recruitment_sd: Spread | None = _assumed(
+    recruitment_sd: Spread | None = assumed(
         None, "Sd of the log recruitment deviations. Left out: the assessment's."
     )
-    recruitment_correlation: Correlation | None = _assumed(
+    recruitment_correlation: Correlation | None = assumed(
         None, "Correlation of recruitment from year to year. Left out: that of the past deviations."
     )
-    limit: float = _assumed(
+    limit: float = assumed(
         0.5, "The limit reference point of a Stock Synthesis stock, as a share of B_MSY.", gt=0
     )
-    b_limit: float | None = _assumed(
+    b_limit: float | None = assumed(
         None,
         "That limit as a biomass. Left out: by `limit` or, for an ICES stock, its lowest ever.",
         fit=True,
         gt=0,
     )
 
-    fbar_ages: tuple[int, int] | None = _assumed(
+    fbar_ages: tuple[int, int] | None = assumed(
         None,
         "The first and last age of Fbar. Left out: those that match summary.csv, or else the "
         "catch's main ages.",
         fit=True,
     )
-    recruitment_curves: CurveNames = _assumed(
+    recruitment_curves: CurveNames = assumed(
         ("ricker", "hockey_stick"),
         "The curves that are fitted: ricker, hockey_stick or beverton_holt.",
         fit=True,
         min_length=1,
     )
-    weight_scale: float | None = _assumed(
+    weight_scale: float | None = assumed(
         None,
         "Turns numbers x weight into tonnes. Left out: the power of 1000 that matches summary.csv.",
         fit=True,
         gt=0,
     )
-    survival_sd: Spread | None = _assumed(
+    survival_sd: Spread | None = assumed(
         None, "Sd of the log error in survival. Left out: that in the past numbers."
     )
-    eqsim_f_sd: Spread = _assumed(0.24, "EqSim's sd of each year's new error in F.", fit=True)
-    eqsim_f_correlation: Correlation = _assumed(0.42, "EqSim's correlation of that error.", fit=True)
+    eqsim_f_sd: Spread = assumed(0.24, "EqSim's sd of each year's new error in F.", fit=True)
+    eqsim_f_correlation: Correlation = assumed(0.42, "EqSim's correlation of that error.", fit=True)
 
     tac: float | None = setting(None, "The TAC in force at the start. Left out: the last catch.", ge=0)
-    tac_counts: Literal["dead", "landings"] = _assumed(
+    tac_counts: Literal["dead", "landings"] = assumed(
         "dead", "Whether the TAC counts all dead catch, or landings."
     )
-    recent_years: int = _assumed(
+    recent_years: int = assumed(
         3, "The last years, whose catches give the shares and whose F is 100% effort.", ge=1
     )
-    tac_shares: dict[str, Amount] | None = _assumed(
+    tac_shares: dict[str, Amount] | None = assumed(
         None, "Each fleet's share of the TAC. Left out: its recent share."
     )
-    bycatch_f: dict[str, Amount] = _assumed(
+    bycatch_f: dict[str, Amount] = assumed(
         {}, "Fleets outside the TAC, with their fixed yearly F. The assessment's bycatch fleets keep theirs."
     )
-    max_f: float = _assumed(
+    max_f: float = assumed(
         3.0, "A fleet's largest yearly F under a TAC, on the fish that it selects most.", gt=0, le=10
     )
     least_size: float | None = setting(
         None, "The least length that may be landed, in force at the start.", ge=0
     )
-    release_mortality: float = _assumed(
+    release_mortality: float = assumed(
         0.5, "The share that die, of the fish released under a least size.", ge=0, le=1
     )
 
     indices: tuple[str, ...] = setting(
         (), "The indices that are observed, the main one first. With none listed, all."
     )
-    index_sd: PerIndex[Spread] | None = _assumed(
+    index_sd: PerIndex[Spread] | None = assumed(
         None, "Sd of an index's log error. Left out: that of its residuals."
     )
-    min_index_sd: Spread = _assumed(0.1, "The least index sd that is taken from the residuals.")
-    index_correlation: PerIndex[Correlation] | None = _assumed(
+    min_index_sd: Spread = assumed(0.1, "The least index sd that is taken from the residuals.")
+    index_correlation: PerIndex[Correlation] | None = assumed(
         None, "Correlation of that error from year to year. Left out: that of its residuals."
     )
-    index_lag: PerIndex[Lag] = _assumed(1, "The TAC of year y is set on the index up to y - this.")
-    catch_lag: int = _assumed(1, "The TAC of year y is set on the catch up to y - this.", ge=1, le=5)
+    index_lag: PerIndex[Lag] = assumed(1, "The TAC of year y is set on the index up to y - this.")
+    catch_lag: int = assumed(1, "The TAC of year y is set on the catch up to y - this.", ge=1, le=5)
 
 
 class AssessedSettings(EmulationSettings, SamplingSettings, TrialSettings, _Assessment):

@@ -3,28 +3,30 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mselib.loop.streams import Streams
 from mselib.stocks.generic.model import build
 from mselib.stocks.generic.settings import GenericSettings
+from mselib.stocks.generic.summary import (
+    MAIN_LIFE_HISTORY,
+    default_cautions,
+    present_status,
+    quantile_table,
+    unused_column_cautions,
+)
 from mselib.stocks.stock import Exhibit
 
 _SHOWN = Streams.of(1, 200)
-_QUANTILES = {"5%": 0.05, "median": 0.5, "95%": 0.95}
-_MAIN = ("natural_mortality", "steepness", "growth_rate", "maturity_age", "selectivity_age")
 _YEARS_COMPARED = 5
 _LENGTH_TOLERANCE = 0.05  # ICES's rules move the TAC by as much at every decision
 
 
 def cautions(settings: GenericSettings, fit: xr.Dataset) -> list[str]:
     notes = ["Nothing was fitted: the stock's present state follows from past_fishing, which is assumed."]
-    if default := [name for name in _MAIN if name not in {*settings.model_fields_set, *settings.unused()}]:
-        notes.append(f"These are at their defaults, which describe no real species: {', '.join(default)}.")
-    notes += fit.attrs["doubts"].splitlines()
-    if unused := fit.attrs["unused_columns"]:
-        notes.append(f"These columns of the data were not used: {unused}.")
+    settled = {*settings.model_fields_set, *settings.unused()}
+    notes += default_cautions([name for name in MAIN_LIFE_HISTORY if name not in settled])
+    notes += [*fit.attrs["doubts"].splitlines(), *unused_column_cautions(fit)]
     if fit["catch"].count():
         simulated = build(settings, fit, _SHOWN).draws["simulated_catch"].values
         low, high = np.quantile(simulated, [0.05, 0.95], axis=0)
@@ -70,10 +72,8 @@ def exhibits(settings: GenericSettings, fit: xr.Dataset) -> Iterator[Exhibit]:
         "F at MSY": draws["f_msy"],
         "F that ends the stock": draws["f_crash"],
         "present depletion": draws["present_depletion"],
-        "present B/BMSY": draws["present_depletion"] * draws["b0"] / draws["b_msy"],
+        "present B/BMSY": present_status(draws),
     }
-    rows = {name: np.quantile(each, list(_QUANTILES.values())) for name, each in values.items()}
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=list(_QUANTILES)).rename_axis("quantity")
     caption = "What follows from the life history and the assumed past. The simulated index has a log sd of "
     caption += f"{draws['residual_sd'].values.flat[0]:g}."
     panels = {"F/FMSY": past["f_over_fmsy"], "B/BMSY": past["b_over_bmsy"]}
@@ -86,6 +86,6 @@ def exhibits(settings: GenericSettings, fit: xr.Dataset) -> Iterator[Exhibit]:
     if fit["catch"].count():
         ratio = draws["simulated_catch"] / fit["catch"].where(fit["catch"] > 0)
         panels["Simulated/real catch"] = ratio.rename(draw="replicate")
-    yield Exhibit(caption, table)
+    yield Exhibit(caption, quantile_table(values))
     arguments = {"data": panels, "reference": 1, "worms": 2, "height": 2.2}
     yield Exhibit(f"The past of {len(_SHOWN)} replicates.", plot="trajectories", arguments=arguments)

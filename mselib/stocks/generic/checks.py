@@ -11,6 +11,7 @@ import xarray as xr
 from mselib.estimators.residuals import FALLEN, SIGNIFICANCE, level_of_best, runs_test
 from mselib.loop.arrays import Array
 from mselib.stocks.generic.settings import GenericSettings
+from mselib.stocks.generic.summary import present_status
 
 MOHN_RANGE = (-0.15, 0.2)
 LEAST_COVERAGE, MOST_ERROR = 0.6, 1.5
@@ -55,15 +56,11 @@ def history_of(fit: xr.Dataset) -> dict[str, xr.DataArray]:
 def status_of(fit: xr.Dataset) -> dict[str, Array]:
     """What the priors on the stock's size may decide, by draw."""
     return {
-        "present B/BMSY": _present_status(fit),
+        "present B/BMSY": present_status(fit),
         "last year's F/FMSY": (fit["fishing"][:, -1] / fit["f_msy"]).values,
         "present depletion": fit["present_depletion"].values,
         "MSY": fit["msy"].values,
     }
-
-
-def _present_status(fit: xr.Dataset) -> Array:
-    return (fit["present_depletion"] * fit["b0"] / fit["b_msy"]).values
 
 
 def residuals_of(fit: xr.Dataset) -> xr.DataArray:
@@ -144,7 +141,7 @@ def _collapses(settings: GenericSettings, fit: xr.Dataset) -> Iterator[Check]:
     for name, seen in series.items():
         level, last = level_of_best(seen.to_numpy()), seen.index[-1]
         # An index that others have outlived says nothing of the present.
-        chances = {"now": np.mean(_present_status(fit) > 1)} if last > latest - _RECENT else {}
+        chances = {"now": np.mean(present_status(fit) > 1)} if last > latest - _RECENT else {}
         if "biomass" in fit:
             chances[f"in {last}"] = np.mean(fit["biomass"].sel(year=last).values > fit["b_msy"].values)
         if not chances:

@@ -6,16 +6,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mselib.dynamics.autoregression import correlated
 from mselib.loop.arrays import Array
 from mselib.stocks.generic import assumed_diagnostics
 from mselib.stocks.generic.age_outliers import wild_cautions
 from mselib.stocks.generic.checks import checks_of
 from mselib.stocks.generic.exhibits import of_the_checks, of_the_history, of_the_priors, of_the_refits
 from mselib.stocks.generic.settings import GenericSettings
+from mselib.stocks.generic.summary import (
+    MAIN_LIFE_HISTORY,
+    default_cautions,
+    present_status,
+    quantile_table,
+    unused_column_cautions,
+)
 from mselib.stocks.stock import Exhibit
 
 _HARDLY_MOVED = 0.2  # the largest gap between the prior's and the posterior's distribution functions
-_QUANTILES = {"5%": 0.05, "median": 0.5, "95%": 0.95}
 
 
 def estimates(fit: xr.Dataset) -> pd.DataFrame:
@@ -26,14 +33,13 @@ def estimates(fit: xr.Dataset) -> pd.DataFrame:
         "B at MSY": fit["b_msy"].values,
         "F at MSY": fit["f_msy"].values,
         "present depletion": fit["present_depletion"].values,
-        "present B/BMSY": (fit["present_depletion"] * fit["b0"] / fit["b_msy"]).values,
+        "present B/BMSY": present_status(fit),
     }
     for name in fit["series"].values:
         draws[f"{name}: residual sd"] = fit["residual_sd"].sel(series=name).values
         if "process_error" not in fit:
             draws[f"{name}: autocorrelation"] = fit["residual_correlation"].sel(series=name).values
-    rows = {name: np.quantile(values, list(_QUANTILES.values())) for name, values in draws.items()}
-    return pd.DataFrame.from_dict(rows, orient="index", columns=list(_QUANTILES)).rename_axis("quantity")
+    return quantile_table(draws)
 
 
 def cautions(settings: GenericSettings, fit: xr.Dataset) -> list[str]:
@@ -59,9 +65,7 @@ def cautions(settings: GenericSettings, fit: xr.Dataset) -> list[str]:
                 "the top tenth of size_range, which makes risks look small. A prior on present_depletion "
                 "would help."
             )
-    notes += [*wild_cautions(fit), *_on_defaults(settings)]
-    if unused := fit.attrs["unused_columns"]:
-        notes.append(f"These columns of the data were not used: {unused}.")
+    notes += [*wild_cautions(fit), *_on_defaults(settings), *unused_column_cautions(fit)]
     return (
         notes + fit.attrs.get("doubts", "").splitlines() + assumed_diagnostics.length_cautions(settings, fit)
     )
@@ -88,11 +92,7 @@ def simulated_indices(fit: xr.Dataset, count: int = 1000) -> xr.DataArray:
     """Indices for the years of the data, as the fitted model would have given them: (draw, series, year)."""
     random = np.random.default_rng(1)
     draws = fit.isel(draw=random.integers(fit.sizes["draw"], size=count))
-    correlation, errors = draws["residual_correlation"].values, random.standard_normal(draws["fitted"].shape)
-    for year in range(1, fit.sizes["year"]):
-        errors[..., year] = (
-            correlation * errors[..., year - 1] + np.sqrt(1 - correlation**2) * errors[..., year]
-        )
+    errors = correlated(random.standard_normal(draws["fitted"].shape), draws["residual_correlation"].values)
     return draws["fitted"] * np.exp(draws["residual_sd"].values[..., None] * errors)
 
 
@@ -111,13 +111,11 @@ def _on_defaults(settings: GenericSettings) -> Iterator[str]:
             "too narrow. Leave them out to have them estimated."
         )
     if settings.kind == "life_history":
-        main = ("natural_mortality", "steepness", "growth_rate", "maturity_age", "selectivity_age")
-        used = [name for name in main if name not in unused]
+        used = [name for name in MAIN_LIFE_HISTORY if name not in unused]
         default = [name for name in used if is_plain[name]]
         if settings.is_stochastic and default != used:
             default = [name for name in used if name not in settings.model_fields_set]
-        if default:
-            yield f"These are at their defaults, which describe no real species: {', '.join(default)}."
+        yield from default_cautions(default)
 
 
 def _unmoved(fit: xr.Dataset) -> list[str]:

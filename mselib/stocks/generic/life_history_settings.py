@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from mselib.dynamics.declaring import assumed, fitted
 from mselib.dynamics.uncertain import Logitnormal, Lognormal, StatedPrior, Uncertain
 from mselib.stocks.generic.assessment import MAX_AGE
-from mselib.stocks.generic.declaring import assumed, fitted
 from mselib.stocks.stock import Settings
 
 # The range of each parameter that may be uncertain.

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag, field_validator
 
-from mselib.dynamics.forms import single_values
-from mselib.dynamics.uncertain import Uncertain, stated_values
+from mselib.dynamics.declaring import assumed, fitted
+from mselib.dynamics.forms import check_range
+from mselib.dynamics.uncertain import Uncertain
 from mselib.loop.declarations import setting
 from mselib.loop.strict import Strict
-from mselib.stocks.generic.declaring import assumed, fitted
 from mselib.stocks.stock import Settings
 
 FISHING_LIMITS = (0.0, 50.0)  # of a multiple of F_MSY or F_crash
@@ -95,11 +95,7 @@ class AssumedPastSettings(Settings):
         span = max(value) - min(value) + 1 if value else 0
         if not PAST_YEARS[0] <= span <= PAST_YEARS[1]:
             raise ValueError(f"it spans {span} years, and must span from {PAST_YEARS[0]} to {PAST_YEARS[1]}")
-        low, high = FISHING_LIMITS
-        for each in single_values({year: multiple_in(stated) for year, stated in value.items()}):
-            for number in stated_values(each):
-                if not low <= number <= high:
-                    raise ValueError(f"{number:g} is outside the range from {low:g} to {high:g}")
+        check_range({year: multiple_in(stated) for year, stated in value.items()}, FISHING_LIMITS)
         return dict(sorted(value.items()))
 
 

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from mselib.dynamics.declaring import assumed, fitted
 from mselib.dynamics.forms import Correlation, Lag, PerIndex, Spread
 from mselib.loop.declarations import setting
-from mselib.stocks.generic.declaring import assumed, fitted
 from mselib.stocks.stock import Settings
 
 Power = Annotated[float, Field(gt=0, le=5)]

@@ -6,6 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
+from mselib.dynamics.declaring import assumed, fitted
+from mselib.dynamics.forms import check_range
 from mselib.dynamics.uncertain import (
     Grid,
     Logitnormal,
@@ -21,7 +23,6 @@ from mselib.readers.fishery import index_name
 from mselib.stocks.generic.assessment import read_assessment
 from mselib.stocks.generic.assumed_table import INDEX, read_catches
 from mselib.stocks.generic.data_settings import DataSettings
-from mselib.stocks.generic.declaring import assumed, fitted
 from mselib.stocks.generic.life_history_settings import (
     AGE_PRIORS,
     AGE_RANGES,
@@ -159,10 +160,7 @@ class GenericSettings(
     @field_validator(*RANGES)
     @classmethod
     def _is_in_range(cls, value: Any, info: ValidationInfo) -> Any:
-        low, high = RANGES[str(info.field_name)]
-        for number in () if value is None else stated_values(value):
-            if not low <= number <= high:
-                raise ValueError(f"{number:g} is outside the range from {low:g} to {high:g}")
+        check_range(value, RANGES[str(info.field_name)])
         return value
 
     @model_validator(mode="after")

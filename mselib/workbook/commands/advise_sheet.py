@@ -11,6 +11,7 @@ from mselib.loop.step_table import readable
 from mselib.plots.lettering import font_notice
 from mselib.plots.monitoring import real_over_simulated
 from mselib.plots.style import keep_colours, png_of
+from mselib.words import named_or_counted
 from mselib.workbook.book import Workbook
 from mselib.workbook.commands.advise_checks import simulated_range
 from mselib.workbook.commands.advise_text import amount_of
@@ -68,7 +69,7 @@ def _by_procedure(advised: Sequence["Advised"], key: str) -> list[str]:
             holds.setdefault(text, []).append(each.advice["procedure"])
 
     def whose(names: list[str]) -> str:
-        return "; ".join(names) if len(names) <= _MOST_REASONS else f"{len(names)} procedures"
+        return named_or_counted(names, _MOST_REASONS, "procedure", "; ")
 
     return [
         text if len(names) == len(advised) else f"For {whose(names)}: {text}"

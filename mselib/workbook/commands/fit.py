@@ -134,14 +134,13 @@ def _bootstrap_errors(residuals: Array, parameters: int) -> tuple[Array, float]:
     """AR(1) errors like the residuals, with their gaps. Independent ones would give too narrow intervals."""
     import numpy as np
 
+    from mselib.dynamics.autoregression import correlated
+
     count, squares = np.count_nonzero(~np.isnan(residuals)), max(float(np.nansum(residuals**2)), 1e-20)
     correlation = float(np.clip(np.nansum(residuals[1:] * residuals[:-1]) / squares, 0, 0.95))
-    errors = np.random.default_rng(1).standard_normal((BOOTSTRAPS, len(residuals)))
-    for year in range(1, len(residuals)):
-        errors[:, year] = correlation * errors[:, year - 1] + math.sqrt(1 - correlation**2) * errors[:, year]
-    return np.where(
-        np.isnan(residuals), np.nan, errors * math.sqrt(squares / (count - parameters))
-    ), correlation
+    errors = correlated(np.random.default_rng(1).standard_normal((BOOTSTRAPS, len(residuals))), correlation)
+    sd = math.sqrt(squares / (count - parameters))
+    return np.where(np.isnan(residuals), np.nan, errors * sd), correlation
 
 
 def _warnings(

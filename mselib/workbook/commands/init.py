@@ -14,10 +14,9 @@ from typing import Any
 from mselib.errors import MseError
 from mselib.readers.fishery import read_fishery
 from mselib.readers.reading import Columns, Reading, as_yaml
+from mselib.resources import TEMPLATES
 from mselib.workbook.commands.model_section import settings_text
 from mselib.workbook.storage.folder import file_name
-
-_TEMPLATES = Path(__file__).parents[1] / "templates"
 
 
 def start_study(folder: Path, data: Sequence[Path] = (), reading: Reading | None = None) -> str:
@@ -38,14 +37,14 @@ def start_study(folder: Path, data: Sequence[Path] = (), reading: Reading | None
         note = "\n".join([*fishery.account, *(f"Warning: {doubt}" for doubt in guessed.doubts)])
     stated = reading.model_dump(mode="json", exclude_defaults=True)
     lines = [as_yaml(names if names[1:] else names[0]), *_reading_lines(stated)]
-    study = Template((_TEMPLATES / "study.yaml").read_text(encoding="utf-8")).substitute(
+    study = Template((TEMPLATES / "study.yaml").read_text(encoding="utf-8")).substitute(
         title=as_yaml(title),
         data="\n".join(lines),
         settings=settings_text(written=("data", *stated)),
         first_year=first_year,
     )
-    files |= {"study.yaml": study.encode(), "procedures.py": (_TEMPLATES / "procedures.py.txt").read_bytes()}
-    return f"{note}\n{_written(folder, files)}"
+    files |= {"study.yaml": study.encode(), "procedures.py": (TEMPLATES / "procedures.py.txt").read_bytes()}
+    return f"{note}\n{write_study(folder, files)}"
 
 
 def _brought(table: Path, folder: Path, files: dict[str, bytes]) -> str:
@@ -94,10 +93,11 @@ def copy_study(folder: Path, source: str) -> str:
             line = f'folder = "outputs/{file_name(folder.resolve().name)}"'
             cell["source"] = re.sub(r"(?m)^folder = .*$", line, "".join(cell["source"]))
     files["report.ipynb"] = json.dumps(notebook, indent=1, ensure_ascii=False).encode()
-    return _written(folder, files)
+    return write_study(folder, files)
 
 
-def _written(folder: Path, files: Mapping[str, bytes]) -> str:
+def write_study(folder: Path, files: Mapping[str, bytes]) -> str:
+    """Write all of a new study's `files` in `folder`, or none. Return what to tell the user."""
     if taken := [name for name in files if os.path.lexists(folder / name)]:
         raise MseError(
             f"{folder} already has {' and '.join(taken)}. Nothing was written: choose another folder."

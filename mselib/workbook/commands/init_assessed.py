@@ -13,13 +13,13 @@ import xarray as xr
 from mselib.errors import MseError
 from mselib.loop.streams import Streams
 from mselib.readers.reading import as_yaml
-from mselib.resources import PARAMS
+from mselib.resources import PARAMS, TEMPLATES
 from mselib.stocks.assessed.conditioning import condition
 from mselib.stocks.assessed.diagnostics import cautions, checks_of, verdict
 from mselib.stocks.assessed.model import AssessedModel
 from mselib.stocks.assessed.settings import LENGTHS_ONLY, AssessedSettings
 from mselib.stocks.assessed.synthesis.uncertainty import NoCovarianceError
-from mselib.workbook.commands.init import _TEMPLATES, _written
+from mselib.workbook.commands.init import write_study
 from mselib.workbook.storage.folder import file_name
 
 EXAMPLE = PARAMS / "examples" / "assessment"
@@ -67,7 +67,7 @@ def start_assessed(folder: Path, assessments: Sequence[Path]) -> str:
     if any(is_example):
         notes.insert(0, "The example is made up, and describes no real stock.")
     files |= {name: text.encode() for name, text in _study(runs).items()}
-    return "\n".join([*notes, _written(folder, files)])
+    return "\n".join([*notes, write_study(folder, files)])
 
 
 def _imported(name: str, source: Path) -> _Run:
@@ -144,12 +144,12 @@ def _study(runs: list[_Run]) -> dict[str, str]:
     seen = fit["year"].values[~np.isnan(fit["observed"].values[0])]
     gap, since = every.get(model.index, 1), model.years.start - seen[-3:]
     f_msy, f_05 = fit["their_points"].sel(point="f_msy").values[:2] if "target_f" in fit else (1, 1)
-    common = (_TEMPLATES / "study.yaml").read_text(encoding="utf-8")
+    common = (TEMPLATES / "study.yaml").read_text(encoding="utf-8")
     mean_years, procedures = (
         max(3, gap, since.min()),
-        (_TEMPLATES / "procedures.py.txt").read_text(encoding="utf-8"),
+        (TEMPLATES / "procedures.py.txt").read_text(encoding="utf-8"),
     )
-    study = Template((_TEMPLATES / "assessed.yaml").read_text(encoding="utf-8")).substitute(
+    study = Template((TEMPLATES / "assessed.yaml").read_text(encoding="utf-8")).substitute(
         title=as_yaml(
             "A made-up assessment"
             if first.source == EXAMPLE

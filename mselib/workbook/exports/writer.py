@@ -6,10 +6,9 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from mselib.resources import TEMPLATES
 from mselib.workbook.storage.folder import Folder
 from mselib.workbook.storage.spreadsheets import csv_text
-
-_TEMPLATES = Path(__file__).parents[1] / "templates"
 
 
 class Writer:
@@ -30,7 +29,7 @@ class Writer:
 
     def script(self, name: str) -> Path:
         """Copy the template `name` into the export, and return its path."""
-        return self.file(name, (_TEMPLATES / name).read_bytes())
+        return self.file(name, (TEMPLATES / name).read_bytes())
 
     def file(self, name: str, contents: bytes) -> Path:
         """Write these `contents` to the file `name`, and return its path."""

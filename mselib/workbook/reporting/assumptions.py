@@ -7,6 +7,7 @@ import pandas as pd
 
 from mselib.loop.declarations import declaration_of
 from mselib.loop.rules import settings_of
+from mselib.words import named_or_counted
 from mselib.workbook.studies.study import Study
 
 _MOST_LISTED = 4
@@ -62,11 +63,8 @@ def _described(values: Mapping[str, Any]) -> str:
     for place, value in values.items():
         places.setdefault(as_text(value), []).append(place)
     first, *others = places
-    return "; ".join([first, *(f"{text} in {_listed(places[text])}" for text in others)])
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names) if len(names) <= _MOST_LISTED else f"{len(names)} cases"
+    elsewhere = (f"{text} in {named_or_counted(places[text], _MOST_LISTED, 'case')}" for text in others)
+    return "; ".join([first, *elsewhere])
 
 
 def as_text(value: Any) -> str:

@@ -115,7 +115,7 @@ def _block(tag: Tag, kind: str, number: int) -> Iterator[Block]:
     elif tag.name == "table":
         yield _table(tag, "", "")
     elif tag.name == "figure" and (shown := tag.select_one("table, img")):
-        yield (_table if shown.name == "table" else _figure)(shown, *_caption(tag))
+        yield (_table if shown.name == "table" else _figure)(shown, *caption_of(tag))
     elif tag.name in ("ul", "ol"):
         for place, item in enumerate(tag.find_all("li", recursive=False), 1):
             yield from _within(item, "bullet" if tag.name == "ul" else "item", place)
@@ -146,7 +146,8 @@ def _flat(node: PageElement, marks: frozenset[str]) -> Iterator[Span]:
             yield Span(f" ({address})", marks)
 
 
-def _caption(figure: Tag) -> tuple[str, str]:
+def caption_of(figure: Tag) -> tuple[str, str]:
+    """The title of a `figure`, such as "Table 1", and the rest of its caption. Either may be empty."""
     caption = figure.figcaption
     if caption is None:
         return "", ""

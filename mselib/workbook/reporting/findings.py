@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mselib.errors import MseError, unknown
+from mselib.words import counted
 from mselib.workbook.reporting.agreement import ERRORS_EITHER_WAY, ROLES
 
 _RESAMPLES = 200
@@ -72,23 +73,19 @@ class Findings:
         others = [each for each in self._all.values() if _role(each) != "predicted"]
         kind = "blind finding" if others else "finding"
         held, close = sum(each.holds for each in blind), sum(bool(each.within_mc_error) for each in blind)
-        text = f"{held} of {_counted(len(blind), kind)} {'holds' if held == 1 else 'hold'} on our model"
+        text = f"{held} of {counted(len(blind), kind)} {'holds' if held == 1 else 'hold'} on our model"
         if close:
-            text += f", and {_counted(close, 'verdict')} could turn with another seed"
+            text += f", and {counted(close, 'verdict')} could turn with another seed"
         if not others:
             return f"{text}."
         return (
             f"{text if blind else 'No finding was tested blind'}. Not counted: "
-            f"{_counted(len(others), 'finding')} that a choice or a calibration had in view."
+            f"{counted(len(others), 'finding')} that a choice or a calibration had in view."
         )
 
 
 def _role(finding: _Finding) -> str:
     return finding.role or "predicted"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def could_turn(margin: ArrayLike | None, mc_error: ArrayLike | None) -> bool | None:

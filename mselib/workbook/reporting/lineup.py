@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mselib.errors import unknown
-from mselib.loop.selection import Results, axes_of, select
+from mselib.loop.selection import Results, as_levels, axes_of, select
 from mselib.workbook.book import Workbook
 from mselib.workbook.reporting.departures import Paper
 
@@ -34,13 +34,13 @@ class Lineup:
 
     def levels(self, axis: str, papers: Sequence[str], where: Mapping[str, Any]) -> list[str]:
         """The levels of `axis` that are run in `where`: first those of `papers`, and then the added ones."""
-        wanted = dict.fromkeys([*_listed(papers), *(self.added(axis) if axis in _SECTIONS else [])])
+        wanted = dict.fromkeys([*as_levels(papers), *(self.added(axis) if axis in _SECTIONS else [])])
         found = {run.get(axis) for run in self._matching({**where, axis: list(wanted)})}
         return [level for level in wanted if level in found]
 
     def lacking(self, where: Mapping[str, Any]) -> str:
         """What the study lacks of every combination in `where`, as words to follow "has no", or ""."""
-        wanted = {axis: _listed(levels) for axis, levels in where.items()}
+        wanted = {axis: as_levels(levels) for axis, levels in where.items()}
         if absent := [name for name in wanted.pop("statistic", []) if name not in self._book.measures]:
             return f"statistic {_named(absent)}"
         for axis, levels in wanted.items():
@@ -58,10 +58,10 @@ class Lineup:
         axes = pd.DataFrame({name: each.values.astype(str) for name, each in axes_of(values).items()})
         kept = {}
         for axis, levels in where.items():
-            present = [level for level in _listed(levels) if axis in axes and level in set(axes[axis])]
+            present = [level for level in as_levels(levels) if axis in axes and level in set(axes[axis])]
             if axis in axes or axis not in self._papers_axes():  # else it went with its procedures
                 kept[axis] = present or levels
-        chosen: Any = values.isel(run=np.flatnonzero(self._at_first(axes, [*_listed(by), *where])))
+        chosen: Any = values.isel(run=np.flatnonzero(self._at_first(axes, [*as_levels(by), *where])))
         return select(chosen, by, **kept)
 
     def beside(
@@ -97,7 +97,7 @@ class Lineup:
 
     def _matching(self, where: Mapping[str, Any]) -> Iterator[dict[str, str]]:
         """A run that lacks an axis matches any level of it, as in `select`."""
-        wanted = {axis: _listed(levels) for axis, levels in where.items()}
+        wanted = {axis: as_levels(levels) for axis, levels in where.items()}
         return (
             run for run in self._runs if all(run[axis] in wanted[axis] for axis in wanted.keys() & run.keys())
         )
@@ -132,10 +132,6 @@ def _beside(rows: pd.DataFrame, axis: str, added: Sequence[str], main: Mapping[s
     if axis == "procedure":  # the added ones lead
         table = table.sort_values(axis, key=lambda names: ~names.isin(added), kind="stable")
     return table.reset_index(drop=True)
-
-
-def _listed(levels: Any) -> list[str]:
-    return [str(level) for level in np.atleast_1d(np.array(levels, dtype=object))]
 
 
 def _named(names: Sequence[str]) -> str:

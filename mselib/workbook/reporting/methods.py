@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from mselib.loop.limits import is_unlimited
 from mselib.loop.model import Model
 from mselib.loop.rules import settings_of
 from mselib.loop.step_table import readable
@@ -55,7 +56,7 @@ def cycles_table(study: Study, model: Model[Any]) -> pd.DataFrame:
 def _cycle(study: Study, run: Run, model: Model[Any]) -> tuple[str, ...]:
     schedule, rule = study.schedule(run.schedule, run.candidate.name), run.candidate.untuned
     unit = model.variables["catch"].units
-    has_own, is_free = getattr(rule, "constrain", None), getattr(rule, "is_unlimited", False)
+    has_own, is_free = getattr(rule, "constrain", None), is_unlimited(rule)
     limits = ["the rule's own"] * bool(has_own) + [
         words.format(value, unit=unit)
         for name, words in _LIMITS.items()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bs4 import BeautifulSoup, NavigableString, Tag
 
+from mselib.workbook.reporting.blocks import caption_of
 from mselib.workbook.reporting.markup import LABEL
 
 _WHOLE = rf"{LABEL}(?![\w%]|[.,]\d{{3}}|\.\d)"
@@ -53,10 +54,7 @@ def _anchored(body: BeautifulSoup) -> Iterator[_Entry]:
     """Give an id to each figure and table with a caption of its own."""
     taken = {""}
     for place, figure in enumerate(body.find_all("figure"), 1):
-        if (caption := figure.figcaption) is None:
-            continue
-        lead = caption.strong.get_text() if caption.strong else ""
-        title, rest = lead.removesuffix("."), caption.get_text().removeprefix(lead).strip()
+        title, rest = caption_of(figure)
         if title or not (rest.startswith("Continued.") or rest.endswith(":") or not rest):
             kind = "Table" if figure.find("table") else "Figure"
             name = title.lower().replace(" ", "-")

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mselib.loop.step_table import readable
+from mselib.words import named_or_counted
+from mselib.workbook.reporting.methods import rounded
 from mselib.workbook.studies.study_file import StudyFile
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def verdict_of(board: "Scoreboard", file: StudyFile) -> list[str]:
 
 def _best(board: "Scoreboard", rows: pd.DataFrame, column: str) -> str:
     name = rows[column].fillna(-np.inf).idxmax()
-    catch, biomass = (readable(float(f"{rows.loc[name, key]:.3g}")) for key in ("catch", "final"))
+    catch, biomass = (rounded(rows.loc[name, key]) for key in ("catch", "final"))
     unit = board.model.variables["catch"].units
     return f"{name} (median {catch} {unit} a year; {board.axes['final'].label}: {biomass})"
 
@@ -129,5 +130,4 @@ def _nearest(judged: pd.DataFrame, file: StudyFile) -> str:
 
 
 def _named(names: Iterable[str], joint: str = "; ", most: int = _MOST_NAMED) -> str:
-    names = list(names)
-    return joint.join(names) if len(names) <= most else f"{len(names)} procedures"
+    return named_or_counted(names, most, "procedure", joint)

@@ -9,9 +9,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from mselib.errors import MseError
+from mselib.resources import PACKAGE
 from mselib.version import __version__
-
-_PACKAGE = Path(__file__).parents[2]
 
 
 def key_of(*parts: Any) -> str:
@@ -44,4 +43,4 @@ def bytes_key(contents: bytes | memoryview) -> str:
 @cache
 def source_key(*patterns: str) -> str:
     """A hash of the package's version, and of its source files that match the glob `patterns`."""
-    return key_of(__version__, [path for pattern in patterns for path in sorted(_PACKAGE.glob(pattern))])
+    return key_of(__version__, [path for pattern in patterns for path in sorted(PACKAGE.glob(pattern))])

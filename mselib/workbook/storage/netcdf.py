@@ -64,7 +64,7 @@ def opened(path: Path) -> Iterator[netCDF4.Dataset]:
             if hasattr(mmap, "MADV_DONTNEED"):  # or all that has been read would count as our memory
                 mapped.madvise(mmap.MADV_DONTNEED)
     except (OSError, RuntimeError, AttributeError):
-        raise _damaged(path) from None
+        raise damaged(path) from None
 
 
 @contextmanager
@@ -93,7 +93,7 @@ def _mapped(path: Path) -> Iterator[tuple[netCDF4.Dataset, mmap.mmap]]:
         with path.open("rb") as source:
             mapped = mmap.mmap(source.fileno(), 0, access=mmap.ACCESS_READ)
     except ValueError:  # it is empty
-        raise _damaged(path) from None
+        raise damaged(path) from None
     try:
         with netCDF4.Dataset("stored.nc", memory=mapped) as file:
             refuse_newer(path, int(file.getncattr("format")))
@@ -112,13 +112,13 @@ def until_changed(read: Callable[[Path], Found], most: int = 4096) -> Callable[[
         try:
             now = path.stat()
         except OSError:
-            raise _damaged(path) from None
+            raise damaged(path) from None
         return remembered(path, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns)
 
     return current
 
 
-def _damaged(path: Path) -> DamagedFileError:
+def damaged(path: Path) -> DamagedFileError:
     return DamagedFileError(f"{path} is missing or damaged. `mse run` computes it again.")
 
 

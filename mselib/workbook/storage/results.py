@@ -41,9 +41,7 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
         )
     for name in {name for run in manifest["runs"] for name, _ in run["files"]}:
         if not is_intact(place, name):
-            raise netcdf.DamagedFileError(
-                f"{place / name} is missing or damaged. `mse run` computes it again."
-            )
+            raise netcdf.damaged(place / name)
     return stitched(place, manifest["runs"]).assign_attrs(mselib_version=manifest["mselib"])
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from mselib.loop.advice import CONTROLS
 from mselib.loop.statistics import Measure, Statistic
+from mselib.words import first_few
 from mselib.workbook.studies.performance import Finished
 
 _MOST_NAMED = 3
@@ -28,10 +29,9 @@ def explained(book: Finished) -> list[str]:
             places[causes[kind]].append(place)
         for cause, found in places.items():
             labels = list(dict.fromkeys(book.runs[place].candidate.label for place in found))
-            more = f" and {len(labels) - _MOST_NAMED} more" * (len(labels) > _MOST_NAMED)
             sentences.append(
                 f"{name} has no value in {blank[found].sum():,} of {blank[found].size:,} replicates of "
-                f"{'; '.join(labels[:_MOST_NAMED])}{more}: {cause}. No replicate is dropped, so its summary "
+                f"{first_few(labels, _MOST_NAMED, '; ')}: {cause}. No replicate is dropped, so its summary "
                 "over them may be NaN."
             )
     return sentences

@@ -14,6 +14,7 @@ from mselib.loop.arrays import Array
 from mselib.loop.selection import axes_of
 from mselib.loop.statistics import PAST, Measure, Statistic, is_probability, summarised, usual_level
 from mselib.loop.summaries import Level, Pool
+from mselib.words import counted
 from mselib.workbook.studies import drivers, gaps
 from mselib.workbook.studies.performance import Finished, by_replicate, runs_at_once, summary
 from mselib.workbook.studies.runs import Run, runs_in
@@ -177,7 +178,7 @@ class Judging:
             for name, text in self.unsaid().items()
             if not isinstance(self._measure(self._file.limits[name].statistic), Statistic)
         ] + [
-            f'The limit "{name}" counts as not met in {count} case{"s" * (count > 1)}, because '
+            f'The limit "{name}" counts as not met in {counted(count, "case")}, because '
             f"{self._file.limits[str(name)].statistic} has no value there."
             for name, count in blank.items()
         ]

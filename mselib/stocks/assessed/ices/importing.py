@@ -17,6 +17,7 @@ from mselib.stocks.assessed.imported import Check, Imported, Start, rows_of
 from mselib.stocks.assessed.recruitment import NAMES
 from mselib.stocks.assessed.replay import Replay, replayed
 from mselib.stocks.assessed.settings import AssessedSettings
+from mselib.words import counted
 
 _USUAL_YEARS = 10
 _LEAST_PAIRS = 5
@@ -81,7 +82,7 @@ def import_ices(settings: AssessedSettings) -> Imported:
         "Files": ", ".join(tables.stock.files.values()),
         "Recruitment curve": ", ".join(f"{NAMES[kind]} in {share:.0%}" for kind, share in shares.items())
         + " of resamples",
-        "Recruits": f"at age {tables.ages[0]}, from the spawners of {lag} year{'s' * (lag != 1)} before",
+        "Recruits": f"at age {tables.ages[0]}, from the spawners of {counted(lag, 'year')} before",
         "Sd of ln(numbers / survivors)": f"{survival_sd:.3f}",
         "B_lim": f"{b_limit:,.0f} t" + ", the lowest spawning biomass" * (settings.b_limit is None),
     }

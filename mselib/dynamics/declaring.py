@@ -1,4 +1,4 @@
-"""Shorthand for the groups of the generic stock's settings."""
+"""Shorthand for the settings of the generic and the assessed stock."""
 
 from typing import Any
 
@@ -11,5 +11,5 @@ def fitted(default: Any, description: str, **limits: Any) -> Any:
 
 
 def assumed(default: Any, description: str, **limits: Any) -> Any:
-    """An assumption about the future."""
+    """An assumption that only the projection depends on, unless it is given `fit=True`."""
     return setting(default, description, "assumed", **limits)
