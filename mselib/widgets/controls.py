@@ -15,11 +15,11 @@ from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 
 from mselib.errors import MseError
 from mselib.widgets.chart import ticks
+from mselib.widgets.view import in_words
 from mselib.widgets.worker import may_draw_from_a_thread
 from mselib.workbook.studies.study_file import problem_of
 
 Span = tuple[float, float]
-_SPELT = {word.lower(): word for word in ("TAC", "CPUE", "MSY", "SD", "CV", "F", "B", "K", "M", "P")}
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Control:
         self.on_change: Callable[[], None] = lambda: None
         self._check = _checker(kind)
         self.slider: Any = None
-        label = about.label or _in_words(name)
+        label = about.label or in_words(name.removesuffix("_t"))
         if isinstance(value, bool):
             self.box = ui.Checkbox(value, indent=False)
         elif get_origin(kind) is Literal and value in get_args(kind):
@@ -148,11 +148,6 @@ class Control:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, int | float | np.number) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _in_words(name: str) -> str:
-    words = " ".join(_SPELT.get(word, word) for word in name.removesuffix("_t").split("_")).strip()
-    return words[:1].upper() + words[1:]
 
 
 def _heading(name: str, label: str, value: Any, about: About) -> str:

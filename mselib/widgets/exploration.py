@@ -120,7 +120,7 @@ class Exploration:
             raise MseError(f"{now.name} has no number to tune.")
         if statistic not in now.measures:
             raise unknown("a statistic", statistic, now.measures)
-        if setting in layout.setting.options and statistic in layout.statistic.options:
+        if setting in dict(layout.setting.options).values() and statistic in now.scores:
             layout.setting.value, layout.statistic.value = setting, statistic
             layout.target.value = target
         with self._trials(f"Tuning {setting}"):

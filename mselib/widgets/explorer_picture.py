@@ -8,7 +8,7 @@ import numpy as np
 from mselib.loop.arrays import Array
 from mselib.loop.step_table import readable
 from mselib.widgets.chart import Chart, Kind, legend, titled
-from mselib.widgets.view import BLUE, GREY, ORANGE, cell, paragraph, row, table
+from mselib.widgets.view import BLUE, GREY, ORANGE, cell, in_words, paragraph, row, table
 from mselib.widgets.what_if import WhatIf
 
 _CHART_WIDTH = 310  # two fit side by side on a laptop, with their lettering at nearly full size
@@ -86,7 +86,7 @@ def _failures(now: WhatIf) -> Iterator[str]:
 
 def _name(now: WhatIf, label: str) -> str:
     meaning = getattr(now.study.file.statistics.get(label) or now.measures.get(label), "description", "")
-    return f'<span title="{escape(str(meaning or ""))}">{escape(label)}</span>'
+    return f'<span title="{escape(str(meaning or ""))}">{escape(in_words(label))}</span>'
 
 
 def _score(score: tuple[float, ...]) -> str:

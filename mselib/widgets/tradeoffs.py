@@ -11,7 +11,7 @@ import numpy as np
 
 from mselib.widgets.chart import ticks
 from mselib.widgets.explorer_picture import rounded
-from mselib.widgets.view import labelled, offer, toolbar
+from mselib.widgets.view import in_words, labelled, offer, toolbar
 from mselib.widgets.what_if import WhatIf
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 560, 270, 62, 26, 14, 24
@@ -70,7 +70,9 @@ class TradeOffs:
             places = {key: (_across(x, xs), _up(y, ys)) for key, (x, y) in pairs.items()}
             self._frame.value = _frame(xs, ys, self._names(places))
             for key, (x, y) in places.items():
-                shown = ", ".join(f"{name} {rounded(v)}" for name, v in zip(axes, pairs[key], strict=True))
+                shown = ", ".join(
+                    f"{in_words(name)} {rounded(v)}" for name, v in zip(axes, pairs[key], strict=True)
+                )
                 self._place(key, x, y, f"{self._tried[key].caption}: {shown}")
             self._plot.children = [self._frame, *(self._points[key] for key in places)]
 

@@ -1,5 +1,6 @@
 """What the widgets share: their HTML, in which users' text stays text, and their place in a notebook."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -13,6 +14,8 @@ from mselib.errors import MseError
 
 INK, GREY, BLUE, ORANGE = "#1d2733", "#8a949e", "#0072B2", "#D55E00"
 YEARS_OF_HISTORY = 15
+_SPELT = {word.lower(): word for word in ("TAC", "CPUE", "MSY", "AAV", "SD", "CV", "F", "B", "K", "M", "P")}
+_UNITS = {"t": "(t)", "pct": "(%)"}
 
 
 class View:
@@ -67,11 +70,25 @@ def labelled(kind: Any, label: str, width: int, **traits: Any) -> Any:
     )
 
 
+def in_words(name: str) -> str:
+    """A key such as `mean_tac_t` as a label: "Mean TAC (t)". A name that was written as a label stays."""
+    key, comma, rest = name.partition(", ")
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", key):
+        return name
+    *words, last = (_SPELT.get(word, word) for word in key.split("_"))
+    text = " ".join([*words, _UNITS.get(last, last) if words else last]).strip()
+    return text[:1].upper() + text[1:] + comma + rest
+
+
 def offer(menu: ui.Dropdown, options: Sequence[str], first: str | None = None) -> None:
-    """Give a menu its options. It keeps its choice if it can, and otherwise takes `first` or their first."""
-    if list(menu.options) != list(options):
+    """Give a menu keys, shown in words. It keeps its choice if it can, or takes `first` or their first."""
+    labels = [in_words(key) for key in options]
+    shown = [
+        (label if labels.count(label) == 1 else key, key) for label, key in zip(labels, options, strict=True)
+    ]
+    if list(menu.options) != shown:
         chosen = menu.value
-        menu.options = list(options)
+        menu.options = shown
         menu.value = chosen if chosen in options else first or next(iter(options), None)
 
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+import ipywidgets as ui
 import numpy as np
 import pytest
 
 import mselib as mse
 from mselib.widgets.explorer_picture import rounded
+from mselib.widgets.view import offer
 from tests.widgets.using import control, error, marked, page, part, remark
 
 
@@ -273,6 +275,13 @@ def test_a_tuning_shows_its_trials_and_can_be_stopped(own_study):
     explorer.tune("tonnes", "B/B0", target := float(explorer.statistics.loc["B/B0", "value"]))
     explorer.set({"procedure.tonnes": 45})
     assert [part(explorer, label).value for label in ("Move", "until", "is")] == ["tonnes", "B/B0", target]
+
+
+def test_menus_show_keys_in_words_and_keep_them_as_values():
+    menu = ui.Dropdown()
+    offer(menu, ["mean_tac_t", "aav_pct, north", "B2022/B2004", "P(green)", "risk", "Risk"], "aav_pct, north")
+    shown = ["Mean TAC (t)", "AAV (%), north", "B2022/B2004", "P(green)", "risk", "Risk"]
+    assert [label for label, _ in menu.options] == shown and menu.value == "aav_pct, north"
 
 
 def test_every_state_is_a_point_that_leads_back_to_it(explorer):
