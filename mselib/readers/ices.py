@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mselib.errors import MseError
-from mselib.readers.cells import MAX_BYTES, sheets_of
+from mselib.readers.cells import MAX_BYTES, Cell, sheets_of
+from mselib.readers.numerals import readings
 from mselib.readers.plain_text import lines_of, text_of
 
 MOST_YEARS, MOST_AGES = 500, 200
@@ -190,8 +191,7 @@ def _read_csv(path: Path, is_numeric: bool = True) -> pd.DataFrame:
     columns = [
         place for place, name in enumerate(header) if name and place != at and header.index(name) == place
     ]
-    for line, cells in rows:
-        cells = [str(cell).replace(",", ".") if sheet.delimiter == ";" else cell for cell in cells]
+    for line, cells in _with_plain_numbers(list(islice(rows, MOST_YEARS + 1)), sheet.delimiter):
         if len(cells) <= max(columns, default=at) and is_numeric:
             raise MseError(
                 f"{path.name}, row {line} is cut short: it has {len(cells)} of {len(header)} cells."
@@ -215,6 +215,22 @@ def _read_csv(path: Path, is_numeric: bool = True) -> pd.DataFrame:
     return pd.DataFrame(
         list(values.values()), list(values), [header[place] for place in columns], float
     ).sort_index()
+
+
+def _with_plain_numbers(
+    rows: list[tuple[int, list[Cell]]], delimiter: str | None
+) -> list[tuple[int, list[Cell]]]:
+    """Thousands separators are read only where the whole table settles which mark is the decimal one."""
+    found = [[readings(cell) for cell in cells] for _, cells in rows]
+    marks = {".", ","}.intersection(*(each for row in found for each in row if each))
+    if len(marks) == 1 or (marks and delimiter == ","):
+        mark = max(marks)  # a point, where both would do
+        return [
+            (line, [each.get(mark, cell) for cell, each in zip(cells, row, strict=True)])
+            for (line, cells), row in zip(rows, found, strict=True)
+        ]
+    mark = "," if delimiter == ";" else "."
+    return [(line, [str(cell).replace(mark, ".") for cell in cells]) for line, cells in rows]
 
 
 def _ages(path: Path, headings: list[str]) -> range:

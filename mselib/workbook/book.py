@@ -68,6 +68,8 @@ class Workbook(Study):
                 "the stored fit that ships with mselib"
                 if fit.attrs["origin"] == "shipped"
                 else "fitted to the data"
+                if fit.variables
+                else "none: the model takes only its settings"
             )
             rows.append({"scenario": scenario, "fit": origin, "file": f"model/{self.fits.name(settings)}"})
         return pd.DataFrame(rows)

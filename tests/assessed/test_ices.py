@@ -65,6 +65,20 @@ def test_a_table_as_it_is_often_saved(tmp_path, dress):
     assert stock.has_plus_group
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        'Year,SSB\n2001,"1,234,567"\n2002,"1,500"',
+        "Year;SSB\n2001;1.234.567\n2002;1.500",
+        "Year;SSB\n2001;1 234 567,0\n2002;1 500",
+        "Year\tSSB\n2001\t1234567,0\n2002\t1500,000",
+    ],
+)
+def test_a_summary_with_thousands_separators(tmp_path, text):
+    (tmp_path / "summary.csv").write_text(text, encoding="utf-8")
+    assert read_ices(tmp_path).summary["ssb"].to_dict() == {2001: 1_234_567, 2002: 1500}
+
+
 def test_the_import_has_the_simulations_history_and_carries_it_on(tmp_path):
     model = model_of(
         ices_written(tmp_path), recruitment_sd_scale=0, observation_sd_scale=0, biology_years=(2020, 2020)

@@ -92,6 +92,13 @@ def test_advice_is_from_what_was_tested_and_says_what_has_changed(study, book, t
     assert "its mean is 2 times the study's" in advice_for(study, rescaled, book.folder.path)["warnings"][0]
 
 
+def test_an_output_folder_given_as_the_study_is_its_own_results(study, book, tmp_path):
+    run, path = one_replicate(book, NAMES[2], NEXT + 2, tmp_path / "new.csv")
+    found = advice_for(book.folder.path, path)
+    assert found["advice"][2]["tac"] == pytest.approx(float(run["tac"].sel(year=NEXT + 3)))
+    assert found["warnings"] == advice_for(study, path, book.folder.path)["warnings"]
+
+
 def test_advice_without_results_says_that_nothing_was_checked(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     model = STUDY["model"] | {"index_lag": 0}

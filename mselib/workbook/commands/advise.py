@@ -22,7 +22,8 @@ from mselib.workbook.commands.playback import Playback, RealData, readable_serie
 from mselib.workbook.doubts import doubts_of
 from mselib.workbook.reporting.scoreboard import Scoreboard
 from mselib.workbook.reporting.scores import run_label, total
-from mselib.workbook.studies.loading import load_study
+from mselib.workbook.storage.results import MANIFEST
+from mselib.workbook.studies.loading import load_study, study_path
 from mselib.workbook.studies.runs import Run
 from mselib.workbook.studies.study import Study
 
@@ -52,7 +53,7 @@ def advice_for(
     """What `mse advise --json` prints.
 
     Args:
-        source: A study's file, or a shipped study's name.
+        source: A study's file or output folder, or a shipped study's name.
         data: The table of real data, or several.
         results: The study's output folder. Left out: outputs/<study>, if there is one.
         year: The year to advise for. Left out: the latest that the data allow.
@@ -60,6 +61,8 @@ def advice_for(
         reading: What the table's columns are, where they differ from the study's.
         writes_sheet: Whether to write the advice sheet in the output folder.
     """
+    if results is None and ((folder := study_path(source).parent) / MANIFEST).is_file():
+        results = folder
     study, warnings = as_tested(load_study(source), results)
     runs, is_asked = _chosen(study, procedure), year is not None
     playbacks: dict[str, tuple[Playback, Findings]] = {}
