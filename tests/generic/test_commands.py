@@ -1,11 +1,14 @@
 """`mse init`."""
 
+import json
 import shutil
 
 import numpy as np
 import pytest
 
 import mselib as mse
+from mselib.resources import shipped_studies
+from mselib.workbook.commands.init import copy_study
 from tests.generic.stocks import NEXT
 from tests.reporting.awkward import mse_command, study_in
 
@@ -47,6 +50,15 @@ def test_init_keeps_an_odd_file_name_as_text(table, tmp_path):
     odd = shutil.copy(table, tmp_path / "=1+1 #a, $b_c$ {x}.csv")
     mse_command("init", tmp_path / "new", "--data", odd)
     assert mse.load_study(tmp_path / "new").title == "=1+1 #a, $b c$ {x}"
+
+
+@pytest.mark.parametrize("name", shipped_studies())
+def test_a_copied_report_opens_the_copys_results_and_not_the_papers(name, tmp_path):
+    copy_study(tmp_path / "mine", name)
+    cells = json.loads((tmp_path / "mine/report.ipynb").read_bytes())["cells"]
+    (parameters,) = [cell["source"] for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
+    exec(parameters, given := {})
+    assert given["folder"] == "outputs/mine"
 
 
 def test_init_copies_a_study_with_its_files_and_report(study, tmp_path):

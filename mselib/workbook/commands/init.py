@@ -90,8 +90,8 @@ def copy_study(folder: Path, source: str) -> str:
     notebook = json.loads(study.report_notebook.read_bytes())
     for cell in notebook["cells"]:
         if "parameters" in cell["metadata"].get("tags", []):
-            line = f'folder = "outputs/{file_name(folder.resolve().name)}"'
-            cell["source"] = re.sub(r"(?m)^folder = .*$", line, "".join(cell["source"]))
+            line = rf'\1"outputs/{file_name(folder.resolve().name)}"'
+            cell["source"] = re.sub(r"(?m)^(folder(?:: str)? = ).*?(?=  #|$)", line, "".join(cell["source"]))
     files["report.ipynb"] = json.dumps(notebook, indent=1, ensure_ascii=False).encode()
     return write_study(folder, files)
 
