@@ -114,7 +114,8 @@ def _resolved(name, with_signature):
 
 def _parameters(signature):
     """Each as (name, kind, the text of its default)."""
-    found = ast.parse(f"def f{signature.replace('<factory>', '...')}: pass").body[0].args
+    as_code = re.sub(r"<(?:class|function) '?([\w.]+)[^>]*>", r"\1", signature.replace("<factory>", "..."))
+    found = ast.parse(f"def f{as_code}: pass").body[0].args
     by_place = [*found.posonlyargs, *found.args]
     defaults = [None] * (len(by_place) - len(found.defaults)) + found.defaults + found.kw_defaults
     kinds = (
@@ -178,7 +179,8 @@ def _described(name, thing, members):
 def _signature(thing):
     signature = inspect.signature(thing)
     plain = [p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"]
-    return str(signature.replace(parameters=plain, return_annotation=signature.empty))
+    text = str(signature.replace(parameters=plain, return_annotation=signature.empty))
+    return re.sub(r" at 0x\w+>", ">", text)  # a function's address differs from run to run
 
 
 def _fields(name, form):
