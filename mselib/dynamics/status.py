@@ -1,5 +1,6 @@
 """The reference points and statistics that let one study serve any stock that has them."""
 
+from mselib.loop.model import Variable
 from mselib.loop.statistics import Statistic
 
 POINTS = {
@@ -9,6 +10,11 @@ POINTS = {
     "b_limit": "Limit biomass",
     "f_msy": "Fishing pressure at MSY",
 }
+
+
+def point_variables(biomass_unit: str, catch_unit: str) -> dict[str, Variable]:
+    units = {"msy": catch_unit, "f_msy": "1/year"}
+    return {name: Variable(units.get(name, biomass_unit), text) for name, text in POINTS.items()}
 
 
 def usual_statistics(limit: float) -> dict[str, Statistic]:

@@ -14,6 +14,7 @@ from mselib.loop.step_table import readable
 from mselib.loop.worked_sum import Line
 from mselib.widgets.chart import Chart, titled
 from mselib.widgets.view import BLUE, GREY, INK, ORANGE, YEARS_OF_HISTORY, cell
+from mselib.workbook.commands.playback import readable_series
 
 _STAGES = {
     "observe": "Observe",
@@ -42,8 +43,7 @@ def span_of(model: Model[Any]) -> tuple[int, int]:
 
 def observed_names(model: Model[Any]) -> list[str]:
     """The observed series that are one number a year, the main index first."""
-    names = [name for name, each in model.variables.items() if each.lag is not None and not each.dims]
-    return list(dict.fromkeys([model.index, *(name for name in names if name != "catch")]))
+    return list(dict.fromkeys([model.index, *readable_series(model)]))
 
 
 def true_series(model: Model[Any], steps: Sequence[Step], name: str) -> tuple[Array, Array]:

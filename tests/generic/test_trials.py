@@ -216,6 +216,14 @@ def test_rules_that_scale_the_tac_keep_a_closed_fishery_shut_with_no_lengths():
     assert not results["fallback"].any()
 
 
+def test_an_index_cannot_pass_for_the_emulated_assessment():
+    model = schaefer_model()
+    fit = model.fit.assign_coords(series=["cpue", "estimated_biomass"])
+    assert "estimated_biomass" in STOCK.build(model.settings, fit, model.streams).variables
+    with pytest.raises(MseError, match='"Survey" would be called estimated_biomass'):
+        STOCK.build(model.settings.changed(emulate_assessment=True), fit, model.streams)
+
+
 def test_an_emulated_assessments_error_has_the_stated_size_and_memory():
     model = schaefer_model(2000, emulate_assessment=True, assessment_sd=0.3, assessment_correlation=0.6)
     results = mse.simulate(model, lambda data: 100).isel(procedure=0)

@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 
 from mselib.dynamics.autoregression import autoregression
 from mselib.dynamics.emulation import F_MULTIPLES, EmulatedAssessment
-from mselib.dynamics.status import POINTS, usual_statistics
+from mselib.dynamics.status import point_variables, usual_statistics
 from mselib.dynamics.trials import Points, Regime, Trials, without_fishing
 from mselib.errors import MseError
 from mselib.loop.advice import Advice
@@ -66,6 +66,7 @@ class AssessedModel(Model[Fish]):
         self._unit, self._size = str(fit.attrs["biomass_unit"]), 1 / float(fit.attrs["reported_share"])
         self._b_limit = settings.b_limit or fit.attrs.get("b_limit")
         self._follows = settings.reference_points == "follow"
+        self._points_declared = point_variables(self._unit, "t")
         self.variables = self._declared()
         self.statistics = usual_statistics(settings.limit)
         if self._b_limit:
@@ -102,11 +103,6 @@ class AssessedModel(Model[Fish]):
             variables["b_no_fishing"] = Variable(self._unit, "Biomass had fishing stopped")
         variables |= self.samples.variables | (self._points_declared if self._follows else {})
         return variables | (self.emulated.variables("t", self._unit) if self.emulated else {})
-
-    @property
-    def _points_declared(self) -> dict[str, Variable]:
-        units = {"msy": "t", "f_msy": "1/year"}
-        return {name: Variable(units.get(name, self._unit), text) for name, text in POINTS.items()}
 
     def history(self) -> xr.Dataset:
         fit, points, each = self.fit, self.usual_points, ("year", "replicate")

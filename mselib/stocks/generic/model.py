@@ -13,8 +13,9 @@ from mselib.dynamics.autoregression import autoregression
 from mselib.dynamics.emulation import F_MULTIPLES, EmulatedAssessment
 from mselib.dynamics.forms import is_by_year
 from mselib.dynamics.priors import quantile
-from mselib.dynamics.status import POINTS, usual_statistics
+from mselib.dynamics.status import POINTS, point_variables, usual_statistics
 from mselib.dynamics.trials import Points, Trials, without_fishing
+from mselib.errors import MseError
 from mselib.loop.arrays import Array
 from mselib.loop.control import TAC, Control
 from mselib.loop.model import Model, Variable
@@ -55,9 +56,7 @@ class GenericModel(Model["Population"]):
         self._unit = unit = settings.catch_unit or fit["catch"].attrs["units"]
         self._has_ages = settings.dynamics == "age_structured"
         self._follows = settings.reference_points == "follow"
-        self._points_declared = {
-            name: Variable("1/year" if name == "f_msy" else unit, text) for name, text in POINTS.items()
-        }
+        self._points_declared = point_variables(unit, unit)
         self._spawns_later = bool(settings.past_fishing and settings.spawning_time)
         self._assessment = (
             EmulatedAssessment(settings, streams, self.years) if settings.emulate_assessment else None
@@ -91,14 +90,21 @@ class GenericModel(Model["Population"]):
         }
         if self._has_ages:
             variables["recruitment"] = Variable("1", "Recruitment over unfished")
+        optional = {}
+        if settings.no_fishing_baseline:
+            optional["b_no_fishing"] = Variable(unit, "Biomass had fishing stopped")
+        optional |= self.samples.variables if self.samples else {}
+        optional |= self._assessment.variables(unit, unit) if self._assessment else {}
+        optional |= self._points_declared if self._follows else {}
         for name, header in zip(self.indices, self.fit["header"].values, strict=True):
+            if name in variables or name in optional:
+                raise MseError(
+                    f'The index "{header}" would be called {name}, which this model has another use for. '
+                    "Give its column another header."
+                )
             lag = settings.of_index("index_lag", name)
             variables[name] = Variable("1", str(header), lag=lag, gaps=self.trials.has_gaps(name))
-        if settings.no_fishing_baseline:
-            variables["b_no_fishing"] = Variable(unit, "Biomass had fishing stopped")
-        variables |= self.samples.variables if self.samples else {}
-        variables |= self._assessment.variables(unit, unit) if self._assessment else {}
-        return variables | (self._points_declared if self._follows else {})
+        return variables | optional
 
     @cached_property
     def draws(self) -> xr.Dataset:
