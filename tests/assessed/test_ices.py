@@ -103,6 +103,20 @@ def test_the_import_has_the_simulations_history_and_carries_it_on(tmp_path):
     np.testing.assert_allclose(found, [spawners, f[1:4].mean(), survey, spawners / 100], rtol=1e-7)
 
 
+@pytest.mark.parametrize(
+    "next_year", ["", "2021,9000,5000,3000,2000,1000,900\n"], ids=["unseen", "estimated"]
+)
+def test_recruits_are_dated_and_scaled_by_the_year_in_which_they_recruit(tmp_path, next_year):
+    folder = ices_written(tmp_path, {"natage.csv": ices_files()["natage.csv"] + next_year})
+    usual, poor = (
+        mse.simulate(model_of(folder, years=3, **trial), lambda data: 0).isel(procedure=0, replicate=0)
+        for trial in ({}, {"recruitment_scale": {2021: 0.5, 2022: 1}})
+    )
+    assert (poor["recruitment"] / usual["recruitment"]).values[0] == pytest.approx(0.5)
+    past = usual["past_recruitment"].values[1:]
+    np.testing.assert_allclose(past / past[0], STOCK["n"][1:, 0] / STOCK["n"][1, 0], rtol=1e-6)
+
+
 def test_grams_older_ages_and_numbers_landed_are_understood(tmp_path):
     older, caught = (
         range(1, 8),

@@ -11,6 +11,7 @@ from scipy.interpolate import CubicSpline
 
 from mselib.dynamics.autoregression import autoregression
 from mselib.dynamics.emulation import F_MULTIPLES, EmulatedAssessment
+from mselib.dynamics.forms import is_by_year
 from mselib.dynamics.status import point_variables, usual_statistics
 from mselib.dynamics.trials import Points, Regime, Trials, without_fishing
 from mselib.errors import MseError
@@ -120,10 +121,8 @@ class AssessedModel(Model[Fish]):
             "f_over_fmsy": (each, fishing),
         }
         past["reported_catch"] = "year", totals["catch"] / self._size
-        past["recruitment"] = (
-            each,
-            fit["past_recruits"].values[:, None] * self._size / self._unfished_recruits,
-        )
+        recruits = fit["past_recruits"].shift(year=self._lag).values
+        past["recruitment"] = each, recruits[:, None] * self._size / self._unfished_recruits
         past |= {name: ("year", fit["observed"].values[place]) for name, place in self.indices.places.items()}
         past |= self.samples.history() | {
             name: (each, np.broadcast_to(values, biomass.shape)) for name, values in points.items()
@@ -163,6 +162,8 @@ class AssessedModel(Model[Fish]):
             fish.born[:, ago] = self.curves.recruits(spawners * self._size) * self._recruitment_scale(
                 self.years.start - 1 - ago
             )
+        for ago in range(fit.sizes["unseen"], self._lag) if is_by_year(settings.recruitment_scale) else ():
+            fish.born[:, ago] *= self.trials.recruitment(self.years.start - 1 - ago + self._lag)
         tac = fishery.past_catch[-1][:, fishery.managed].sum() if settings.tac is None else settings.tac
         measures = (
             {"least_size": settings.least_size} if self.measures and settings.least_size is not None else {}
@@ -220,7 +221,7 @@ class AssessedModel(Model[Fish]):
             "biomass": true["biomass"],
             "b_over_bmsy": true["biomass"] / points["b_msy"],
             "f_over_fmsy": true["fishing"] / points["f_msy"],
-            "recruitment": state.born[:, 0] / self._unfished_recruits,
+            "recruitment": state.born[:, self._lag] / self._unfished_recruits,
             "reported_catch": self.trials.reported(year, values["catch"]),
         }
         values |= dict(points) | self.indices.observed(year, true) | self.samples.observed(year, true)
@@ -360,11 +361,15 @@ class AssessedModel(Model[Fish]):
             for name, value in stated.items()
         ]
 
+    @cached_property
+    def _lag(self) -> int:
+        """Years from spawning, by which the fit dates recruits, to recruiting, by which results do."""
+        return int(self.fishery.life.layout.entry_lag.min())
+
     def _recruitment_scale(self, year: int) -> Array:
         """Of the fish spawned in `year`. A trial counts from the year in which they recruit."""
-        lag = int(self.fishery.life.layout.entry_lag.min())
         return self._deviations[year - self.years.start + self.fit.sizes["unseen"]] * self.trials.recruitment(
-            year + lag
+            year + self._lag
         )
 
     @cached_property
