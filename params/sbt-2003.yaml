@@ -4,7 +4,7 @@ format: 1
 title: Production-model procedures for southern bluefin tuna
 report: sbt-2003
 seed: 1
-replicates: 100
+replicates: 400  # the paper has 100, on which several verdicts turn on the seed
 
 model:
   stock: sbt
@@ -45,6 +45,16 @@ scenarios:
   h6M15 level 1: {<<: [*h6M15, *no_noise]}
   h9M15 level 1: {<<: [*h9M15, *no_noise]}
   h6M15d1 level 1: {<<: [*h6M15d1, *no_noise]}
+  # The report's main case: the eight with cohorts fitted only to 1995, since later ones rest on a few years of
+  # lengths, and with no creep in catchability. Both were chosen with the paper's findings in view.
+  h3M10 1995: {<<: [*h3M10, &to_1995 {last_cohort: 1995, catchability_creep: 0}]}
+  h6M10 1995: {<<: [*h6M10, *to_1995]}
+  h9M10 1995: {<<: [*h9M10, *to_1995]}
+  h6M05 1995: {<<: [*h6M05, *to_1995]}
+  h3M15 1995: {<<: [*h3M15, *to_1995]}
+  h6M15 1995: {<<: [*h6M15, *to_1995]}
+  h9M15 1995: {<<: [*h9M15, *to_1995]}
+  h6M15d1 1995: {<<: [*h6M15d1, *to_1995]}
 
 schedules:
   yearly: {decisions: [2002], then_every: 1}
@@ -58,8 +68,8 @@ procedures:
   fox08: {rule: sbt.SmoothedMsy, settings: {model: fox, gamma: 0.8}}
   fox06: {rule: sbt.SmoothedMsy, settings: {model: fox, gamma: 0.6}}
   fox04: {rule: sbt.SmoothedMsy, settings: {model: fox, gamma: 0.4}}
-  # The paper put its threshold on r where its estimates parted the scenarios with h = 0.3 from the rest. Ours
-  # part lower down, so "retuned" is calibrated in the same way. The report shows the evidence.
+  # The paper put its threshold on r where its estimates parted the scenarios with h = 0.3 from the rest. On the
+  # first eight fits ours part lower down, so "retuned" is calibrated on those in the same way.
   fox06 p3:
     description: fox06, with r^3 in place of r where r is under 1.
     rule: sbt.SmoothedMsy
@@ -74,6 +84,8 @@ procedures:
 
 runs:
   - {scenarios: [h3M10, h6M10, h9M10, h6M05, h3M15, h6M15, h9M15, h6M15d1, hestmcmc]}
+  - scenarios: [h3M10 1995, h6M10 1995, h9M10 1995, h6M05 1995, h3M15 1995, h6M15 1995, h9M15 1995, h6M15d1 1995]
+    threshold: published
   - {procedures: fox06}
 
 # Our copy of the paper has lost its tables. It names the last three, and the 1980 level; the others are assumed.

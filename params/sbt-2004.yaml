@@ -38,7 +38,10 @@ procedures:
       constants:
         published: {}
         retuned:
-          tune: {setting: r_ramp_divisor, statistic: B2022/B2004, target: 1.1, bounds: [1, 4], replicates: 2000}
+          tune:
+            <<: &recovery {statistic: B2022/B2004, target: 1.1, replicates: 2000, hold: sbt-2004}
+            setting: r_ramp_divisor
+            bounds: [1, 4]
   adjust:
     description: The same, raised by a factor that grows with the age-4 CPUE. The paper's DMN_25_2b.
     rule: sbt.FoxWithAdjustment
@@ -46,7 +49,7 @@ procedures:
     variants:
       constants:
         published:
-          tune: &height {setting: adjustment, statistic: B2022/B2004, target: 1.1, bounds: [0, 12], replicates: 2000}
+          tune: &height {<<: *recovery, setting: adjustment, bounds: [0, 12]}
         retuned:
           tuned_from: {procedure: no adjust, constants: retuned}
           tune: *height

@@ -47,7 +47,7 @@ procedures:
       tuning:
         "1.1": {delta: 1.643}
         "1.3": {delta: 1.3912}
-        retuned: {tune: &recovery {setting: delta, statistic: B2022/B2004, target: 1.1}}
+        retuned: {tune: &recovery {setting: delta, statistic: B2022/B2004, target: 1.1, hold: sbt-2005}}
         equal: {tune: {<<: *recovery, scenario: recalibrated}}
   CMP_2:
     description: The last TAC blended with a Fox model's catch, which low productivity or low CPUE reduces.

@@ -42,6 +42,17 @@ def test_the_defaults_are_what_the_calibration_chose(shipped):
     assert (best["trial_sd"], best["trial_shift"]) == (defaults.recruitment_sd, defaults.recent_cohort_shift)
 
 
+def test_the_recalibrated_defaults_are_what_its_search_chose_on_the_same_cells(shipped):
+    settings = BluefinSettings(recalibrated=True)
+    fit = Fits(STOCK).stored(settings)
+    cost = fit["calibration_cost"]
+    best = cost.isel(cost.argmin(...))
+    assert best["trial_older_shift"] == settings.older_cohort_shift
+    assert best["trial_shift"] == settings.recent_cohort_shift
+    assert cost[1:-1, 1:-1].min() == best  # and not at an edge of the search
+    assert fit["numbers"].equals(shipped["numbers"])
+
+
 def test_the_older_shift_scales_ages_5_to_9_and_no_others():
     plain, shifted = (
         mse.load_model("sbt", replicates=3, older_cohort_shift=shift).start()[0].numbers
@@ -61,16 +72,19 @@ def test_the_recalibrated_defaults_give_way_to_stated_values():
 TWO_CELLS = BluefinSettings(steepness=[0.55, 0.73], steepness_prior=[1, 1], m0=0.4, m10=0.14, omega=1)
 
 
-def calibrated_on_itself(shipped, monkeypatch, replicates, rows):
+def calibrated_on_itself(shipped, monkeypatch, replicates, rows, **changes):
     """Fits whose targets are our own controls, with weights of 0.2 and 0.8 and a shift of 1.5."""
     two_cells = shipped.isel(cell=[29, 47]).drop_dims(["control", "trial_sd", "trial_shift"])
     truth = two_cells.assign(calibrated_weight=("cell", [0.2, 0.8]))
-    model = Bluefin(TWO_CELLS.changed(recent_cohort_shift=1.5), truth, Streams.of(3, 2 * replicates))
+    model = Bluefin(
+        TWO_CELLS.changed(recent_cohort_shift=1.5, **changes), truth, Streams.of(3, 2 * replicates)
+    )
     targets = control_values().query(rows)
     outcomes = zip(control_outcomes(model, targets), targets["quantile"], strict=True)
     targets = targets.assign(value=[np.quantile(row, level) for row, level in outcomes])
 
     search = {"RECRUITMENT_SDS": (0.3,), "COHORT_SHIFTS": (0, 1.5), "REPLICATES_A_CELL": replicates}
+    search |= {"OLDER_SHIFTS": (0, 1), "FINER_COHORT_SHIFTS": (1.5,)}
     for name, value in search.items():
         monkeypatch.setattr(calibration, name, value)
     monkeypatch.setattr(conditioning, "read_inputs", lambda: None)
@@ -84,6 +98,21 @@ def test_a_known_shift_comes_back_and_a_variant_borrows_the_weights(shipped, mon
     variant, found = fits.get(TWO_CELLS.changed(harvest_limit="none")), fits.get(TWO_CELLS)
     assert found["calibration_cost"].values.argmin() == 1
     assert (variant["calibrated_weight"] == found["calibrated_weight"]).all()
+
+
+def test_a_known_older_shift_comes_back_and_a_variant_borrows_those_weights(shipped, monkeypatch):
+    rows, truth = (
+        "procedure == 'ZERO' and schedule == 'b5000'",
+        {"recalibrated": True, "older_cohort_shift": 1},
+    )
+    fits, second = (
+        calibrated_on_itself(shipped, monkeypatch, 6, rows, **truth),
+        TWO_CELLS.changed(recalibrated=True),
+    )
+    variant, found = fits.get(second.changed(harvest_limit="none")), fits.get(second)
+    assert found["calibration_cost"].idxmin("trial_older_shift") == 1
+    assert (variant["calibrated_weight"] == found["calibrated_weight"]).all()
+    assert (found["calibrated_weight"] != fits.get(TWO_CELLS)["calibrated_weight"]).all()
 
 
 @pytest.mark.compiled
