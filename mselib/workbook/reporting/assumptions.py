@@ -63,6 +63,8 @@ def _described(values: Mapping[str, Any]) -> str:
     for place, value in values.items():
         places.setdefault(as_text(value), []).append(place)
     first, *others = places
+    if len(others) > _MOST_LISTED:
+        return f"{first}, and {len(others)} other values that the study file lists"
     elsewhere = (f"{text} in {named_or_counted(places[text], _MOST_LISTED, 'case')}" for text in others)
     return "; ".join([first, *elsewhere])
 
