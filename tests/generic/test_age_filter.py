@@ -15,9 +15,11 @@ from mselib.estimators import age_stock, age_year
 from mselib.estimators.age_algebra import sandwich, transform, within
 from mselib.estimators.age_filter import log_likelihood, surprises
 from mselib.readers.fishery import FisheryData
+from mselib.stocks.generic import STOCK
 from mselib.stocks.generic.age_history import paths_at, problem_of
 from mselib.stocks.generic.life_schedules import schedules
 from mselib.stocks.generic.settings import GenericSettings
+from mselib.workbook.studies.fits import Fits
 
 NAN = math.nan
 CATCH = [40, 60, 100, 0, 70, 80, 75]
@@ -88,6 +90,12 @@ def test_the_pace_acts_only_on_the_life_history_that_is_left_out():
     values = dict(zip(priors.names, age_stock.values_at(MIDDLE, problem), strict=True))
     names = ("natural_mortality", "growth_rate", "selectivity_age", "maturity_age", "maturity_spread")
     assert [values[name] for name in names] == pytest.approx([0.3, 0.2, 3, 2, 0.5])
+
+
+def test_stating_a_default_takes_it_from_the_pace_and_so_needs_another_fit():
+    left_out = GenericSettings(data=Path(__file__), dynamics="age_structured", history="stochastic")
+    stated = [left_out.changed(growth_rate=0.2), left_out.changed(maturity_age=4, selectivity_age=3)]
+    assert len({Fits(STOCK).name(settings) for settings in (left_out, *stated)}) == 3
 
 
 @pytest.mark.parametrize("year", [2, 3, 5])

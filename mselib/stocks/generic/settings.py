@@ -249,8 +249,9 @@ class GenericSettings(
         values = super().fit_settings()
         if self.is_stochastic:
             values |= self.model_dump(include={*_PROCESS, "min_index_sd"} - self.unused())
-            if "pace" in values:  # it acts on the life history that is left out
-                values["pace"] = (values["pace"], sorted(self.model_fields_set & {*LIFE_HISTORY}))
+            # The pace acts on what is left out, so that even a default counts once it is stated.
+            if "pace" not in self.unused() and (stated := self.model_fields_set & PACED.keys()):
+                values["not_paced"] = sorted(stated)
         return values
 
     @property

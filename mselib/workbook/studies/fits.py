@@ -27,7 +27,8 @@ class Fits:
 
     def name(self, settings: Settings) -> str:
         # Defaults are left out, so that a later release can add a setting without losing every stored fit.
-        changed = {name: v for name, v in settings.fit_settings().items() if not settings.is_default(name)}
+        defaults = {name for name in type(settings).model_fields if settings.is_default(name)}
+        changed = {name: value for name, value in settings.fit_settings().items() if name not in defaults}
         key = key_of(self.stock.fit_version, sorted(changed.items()), sorted(self.stock.data_hashes.items()))
         return f"{file_name(self.stock.name)}-{key[:12]}.nc"
 
