@@ -47,22 +47,35 @@ def convert_catches(found: Found, wanted: str | None, like: FisheryData | None) 
         found.catches = _scaled(found.catches, scale)
         found.fleets = {name: _scaled(values, scale) for name, values in found.fleets.items()}
         roles.notes.append(f"The catch is converted from {unit} to the study's {wanted}.")
-    tac_scale = _tac_scale(found, wanted or unit, scale)
-    if tac_scale != 1:
-        found.tacs = found.tacs and _scaled(found.tacs, tac_scale)
-        found.fleet_tacs = {name: _scaled(values, tac_scale) for name, values in found.fleet_tacs.items()}
-        roles.notes.append(f"The TAC is converted to {wanted or unit}.")
+    _convert_tacs(found, wanted or unit, scale)
+
+
+def _convert_tacs(found: Found, wanted: str | None, catch_scale: float) -> None:
+    own = {name: _tac_factor(found, unit, wanted) for name, unit in found.fleet_tac_units.items() if wanted}
+    is_sum_of_own = bool(own and found.tacs and not found.tac_column)
+    scale = catch_scale if is_sum_of_own else _tac_scale(found, wanted, catch_scale)
+    scales = dict.fromkeys(found.fleet_tacs, scale) | own
+    found.fleet_tacs = {name: _scaled(values, scales[name]) for name, values in found.fleet_tacs.items()}
+    if is_sum_of_own:
+        found.sum_fleet_tacs()
+    else:
+        found.tacs = found.tacs and _scaled(found.tacs, scale)
+    if {scale, *own.values()} != {1}:
+        found.roles.notes.append(f"The TAC is converted to {wanted}.")
+
+
+def _tac_factor(found: Found, unit: str, wanted: str) -> float:
+    if (scale := units.factor(unit, wanted)) is None:
+        source = found.roles.layout.source
+        raise MseError(f"{source}: the TAC is in {unit}, and the catch in {wanted}. Use one unit.")
+    return scale
 
 
 def _tac_scale(found: Found, wanted: str | None, catch_scale: float) -> float:
     """A TAC with no unit is in the table's or in the study's, whichever puts it near the catch."""
     column, source = found.tac_column, found.roles.layout.source
     if column and column.meaning.unit and wanted:
-        if (scale := units.factor(column.meaning.unit, wanted)) is None:
-            raise MseError(
-                f"{source}: the TAC is in {column.meaning.unit}, and the catch in {wanted}. Use one unit."
-            )
-        return scale
+        return _tac_factor(found, column.meaning.unit, wanted)
     ratio = _usual((found.tacs or {}).values()) / _usual(found.catches.values())
     if math.isnan(ratio):
         return catch_scale

@@ -140,6 +140,11 @@ class Found:
         self.lengths: ByYear | None = None
         self.tacs: ByYear | None = None
         self.fleet_tacs: dict[str, ByYear] = {}
+        self.fleet_tac_units: dict[str, str] = {}  # where the header gives one
+
+    def sum_fleet_tacs(self) -> None:
+        parts = self.fleet_tacs.values()
+        self.tacs = {year: sum(part.get(year, math.nan) for part in parts) for year in self.catches}
 
     def read_catch(self, may_lack: str = "none", fleets: Sequence[str] = ()) -> None:
         self.catch = settled_catch(self.roles, self.catch, fleets)

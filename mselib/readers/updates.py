@@ -233,10 +233,10 @@ def _read_tacs(found: Found, fleets: Sequence[str]) -> None:
             if tac < 0:
                 raise each.error(year, f"the TAC for {year} is negative.")
     found.fleet_tacs = {fleet: each.values for fleet, each in by_fleet.items()}
+    found.fleet_tac_units = {fleet: unit for fleet, each in by_fleet.items() if (unit := each.meaning.unit)}
     if by_fleet:
         roles.notes.append(f"TAC by fleet: {quoted(each.label for each in by_fleet.values())}.")
     if column:
         found.tacs = roles.take([column])[0].values
     elif by_fleet and len(by_fleet) == len(fleets):
-        parts = found.fleet_tacs.values()
-        found.tacs = {year: sum(part.get(year, math.nan) for part in parts) for year in found.catches}
+        found.sum_fleet_tacs()

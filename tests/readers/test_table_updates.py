@@ -127,6 +127,20 @@ def test_catches_and_tacs_are_kept_by_a_models_fleets(tmp_path):
     assert (data.tac, data.fleet_tacs) == ([950], {"trawl": [820], "line": [130]})
 
 
+@pytest.mark.parametrize(
+    ("headers", "tacs"),
+    [
+        ("TAC trawl (kg),Line TAC (kg)", "82000,13000"),
+        ("TAC trawl,Line TAC (kg)", "82,13000"),
+        ("TAC trawl (t),Line TAC (t),TAC (kg)", "82,13,95000"),
+    ],
+)
+def test_each_fleets_tac_is_in_the_unit_of_its_own_header(tmp_path, headers, tacs):
+    new = f"year,Trawl catch (t),line (t),cpue,{headers}\n2009,80,10,2,{tacs}"
+    data = update(tmp_path, IN_TONNES, new, fleets=["trawl", "line"])
+    assert [*data.tac, *data.fleet_tacs["trawl"], *data.fleet_tacs["line"]] == pytest.approx([95, 82, 13])
+
+
 def test_a_rules_table_keeps_its_zeros_and_gaps(tmp_path):
     frame = pd.DataFrame(
         {
