@@ -79,6 +79,13 @@ def test_kobe_shares_count_the_replicates_in_each_quadrant():
     assert "median in 2003" in legend_of(figure)
 
 
+def test_a_year_with_no_fishing_pressure_on_record_is_in_no_quadrant():
+    stock = xr.full_like(VALUES[:1], 2.0)
+    figure = plots.kobe_by_year(stock, xr.full_like(stock, 0.5).where(stock["year"] > 2001))
+    corners = np.vstack([band.get_paths()[0].vertices for band in figure.axes[0].collections])
+    assert [corners[corners[:, 0] == year, 1].max() for year in (2001, 2002)] == [0, 100]
+
+
 def test_a_shaded_table_darkens_the_better_value():
     values = xr.DataArray([[1.0, 0.1], [3, 0.4]], {"procedure": ["a", "b"], "statistic": ["catch", "risk"]})
     axes = plots.shaded_table(values, lower_is_better=["risk"]).axes[0]

@@ -217,7 +217,7 @@ class Statistic(Strict):
     def _kobe_series(self, results: xr.Dataset) -> xr.DataArray:
         stock, fishing = self._series(results, "b_over_bmsy"), self._series(results, "f_over_fmsy")
         inside = (stock >= 1) & (fishing <= 1) if self.kobe == "green" else (stock < 1) & (fishing > 1)
-        return inside.astype(float).where(stock.notnull())
+        return inside.astype(float).where(stock.notnull() & fishing.notnull())
 
     def _within_limits(self, values: Array) -> Array:
         above = -np.inf if self.above is None else self.above

@@ -84,10 +84,12 @@ def kobe_by_year(
     """
     figure, panels = facets(b_over_bmsy, None, col, wrap=wrap, height=2.2)
     for panel in panels:
-        is_large = only(panel.data, "replicate", "year").values >= 1
-        is_heavy = only(f_over_fmsy.sel(panel.where), "replicate", "year").values > 1
+        stock = only(panel.data, "replicate", "year").values
+        fishing = only(f_over_fmsy.sel(panel.where), "replicate", "year").values
+        is_known = ~np.isnan(stock + fishing)
         shares = [
-            100 * ((is_large == large) & (is_heavy == heavy)).mean(axis=0) for *_, large, heavy in _QUADRANTS
+            100 * (is_known & ((stock >= 1) == large) & ((fishing > 1) == heavy)).mean(axis=0)
+            for *_, large, heavy in _QUADRANTS
         ]
         panel.axes.stackplot(
             panel.data["year"], shares, colors=[colour for _, colour, *_ in _QUADRANTS], alpha=0.85

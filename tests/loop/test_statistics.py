@@ -46,6 +46,13 @@ def test_each_summary_worked_by_hand(definition, by_hand):
     assert mse.Statistic(**definition)(RESULTS).values.tolist() == pytest.approx([by_hand])
 
 
+def test_a_year_with_no_fishing_pressure_on_record_is_not_counted_as_outside_the_green():
+    results = RESULTS.assign(f_over_fmsy=RESULTS["f_over_fmsy"].where(RESULTS["year"] > 2001))
+    gap_in_both = results.assign(b_over_bmsy=RESULTS["b_over_bmsy"].where(RESULTS["year"] > 2001))
+    green = mse.Statistic(kobe="green")
+    xr.testing.assert_equal(green(results), green(gap_in_both))
+
+
 @pytest.mark.parametrize(
     ("definition", "message"),
     [
