@@ -10,9 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from mselib.plots.lettering import wrapped
-from mselib.plots.style import GREY, INK, colours, legend, panels
-
-_BLUE, _ORANGE = "#0072B2", "#D55E00"
+from mselib.plots.style import BLUE, GREY, INK, ORANGE, colours, legend, panels
 
 
 def history(catch: xr.DataArray, series: Mapping[str, xr.DataArray]) -> Figure:
@@ -50,8 +48,8 @@ def draw_bands(axes: Axes, draws: xr.DataArray, shares: Sequence[float], label: 
     years = draws["year"].values
     for share in shares:
         ends = np.quantile(draws.values, [(1 - share) / 2, (1 + share) / 2], axis=0)
-        axes.fill_between(years, *ends, color=_BLUE, alpha=0.18, linewidth=0)
-    axes.plot(years, np.median(draws.values, axis=0), color=_BLUE, linewidth=1.8, label=label)
+        axes.fill_between(years, *ends, color=BLUE, alpha=0.18, linewidth=0)
+    axes.plot(years, np.median(draws.values, axis=0), color=BLUE, linewidth=1.8, label=label)
 
 
 def label_years(row: Iterable[Any]) -> None:
@@ -85,10 +83,10 @@ def index_fits(
         bands = {"95% of simulated values": (drawn, 0.15), "95% interval of the fit": (expected, 0.3)}
         for label, (values, alpha) in bands.items():
             ends = np.quantile(values, [0.025, 0.975], axis=0)
-            fit.fill_between(years, *ends, color=_BLUE, alpha=alpha, linewidth=0, label=label)
-        fit.plot(years, median, color=_BLUE, linewidth=1.5, label="median fit")
+            fit.fill_between(years, *ends, color=BLUE, alpha=alpha, linewidth=0, label=label)
+        fit.plot(years, median, color=BLUE, linewidth=1.5, label="median fit")
         for series in drawn[:3]:
-            beside.plot(years, series, color=_ORANGE, linewidth=0.8, alpha=0.7, label="simulated series")
+            beside.plot(years, series, color=ORANGE, linewidth=0.8, alpha=0.7, label="simulated series")
         beside.plot(years, real, color=INK, linewidth=1.2)
         beside.sharey(fit)
         for axes in (fit, beside):
@@ -123,7 +121,7 @@ def priors_and_posteriors(prior: xr.DataArray, posterior: xr.DataArray) -> Figur
         low, high = np.quantile(np.concatenate([before, after]), [0.001, 0.999])
         is_wide = low > 0 and high > 8 * low
         bins = (np.geomspace if is_wide else np.linspace)(low, high + (high == low), 46)
-        for label, values, colour in (("prior", before, GREY), ("posterior", after, _BLUE)):
+        for label, values, colour in (("prior", before, GREY), ("posterior", after, BLUE)):
             shares = 100 * np.histogram(values, bins)[0] / len(values)
             axes.stairs(shares, bins, fill=True, color=colour, alpha=0.6, label=label)
         if is_wide:

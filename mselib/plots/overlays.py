@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mselib.plots.lettering import wrapped
-from mselib.plots.style import GREY, INK, legend, panels
+from mselib.plots.style import BLUE, GREY, INK, ORANGE, legend, panels
 
-_BLUE, _ORANGE = "#0072B2", "#D55E00"
 _STYLES: dict[str, dict[str, Any]] = {
     "theirs": {
         "marker": "o",
@@ -20,9 +19,9 @@ _STYLES: dict[str, dict[str, Any]] = {
         "markeredgewidth": 0.7,
     },
     "data": {"marker": "o", "linestyle": "", "color": GREY, "markersize": 3},
-    "ours": {"color": _BLUE, "linewidth": 1.5},
-    "our point": {"marker": "D", "linestyle": "", "color": _BLUE, "markersize": 7},
-    "their point": {"marker": "x", "linestyle": "", "color": _ORANGE, "markersize": 9, "markeredgewidth": 2},
+    "ours": {"color": BLUE, "linewidth": 1.5},
+    "our point": {"marker": "D", "linestyle": "", "color": BLUE, "markersize": 7},
+    "their point": {"marker": "x", "linestyle": "", "color": ORANGE, "markersize": 9, "markeredgewidth": 2},
 }
 
 
@@ -39,7 +38,7 @@ def overlays(frames: Sequence[Mapping[str, Any]], labels: Mapping[str, str], col
     figure, grid = panels(-(-len(frames) // columns), columns, height=2.9 if columns < 3 else 2.2)
     for axes, frame in zip(grid.flat, frames, strict=False):
         if "band" in frame:
-            axes.fill_between(*frame["band"], color=_BLUE, alpha=0.18, linewidth=0, label=labels["band"])
+            axes.fill_between(*frame["band"], color=BLUE, alpha=0.18, linewidth=0, label=labels["band"])
         for name, style in _STYLES.items():
             x, y = np.array(frame.get(name, ([], [])), dtype=float).reshape(2, -1)
             if (known := ~np.isnan(x + y)).any():

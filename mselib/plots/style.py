@@ -17,12 +17,13 @@ from matplotlib.ticker import Formatter, LogFormatterSciNotation, MaxNLocator, N
 from mselib.plots.lettering import give_fonts, width_of, wrapped
 
 INK, GREY = "#1d2733", "#8a949e"
+BLUE, ORANGE = "#0072B2", "#D55E00"
 WIDTH = 10.0  # inches: the text width of a report
 MARKERS = "osD^vP<>X*"
 
 # Okabe and Ito's palette, then some of Paul Tol's: colour-blind readers can tell them apart.
 _PROCEDURES = (
-    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#4d4d4d"),
+    *(BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#4d4d4d"),
     *("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#661100", "#6699CC"),
 )
 # Anything else gets other colours, so that a schedule is not taken for a procedure.

@@ -81,10 +81,6 @@ class Table:
     def numbers(self, name: str) -> Array:
         return self.block(self.place(name), 1)[:, 0]
 
-    def amounts(self, name: str) -> Array:
-        """A column with no gaps, and nothing below 0."""
-        return self.sound(self.numbers(name), name)
-
     def whole(self, name: str, least: int = 1, most: int = 10_000) -> Array:
         values = self.numbers(name)
         if len(wrong := np.flatnonzero(~((values >= least) & (values <= most) & (values == values.round())))):
