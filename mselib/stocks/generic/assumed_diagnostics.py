@@ -72,7 +72,7 @@ def exhibits(settings: GenericSettings, fit: xr.Dataset) -> Iterator[Exhibit]:
         "F at MSY": draws["f_msy"],
         "F that ends the stock": draws["f_crash"],
         "present depletion": draws["present_depletion"],
-        "present B/BMSY": present_status(draws),
+        "present B/BMSY": xr.DataArray(present_status(draws)),
     }
     caption = "What follows from the life history and the assumed past. The simulated index has a log sd of "
     caption += f"{draws['residual_sd'].values.flat[0]:g}."
