@@ -46,11 +46,13 @@ class Series:
     @cached_property
     def values(self) -> Array:
         """A read-only array of shape (replicate, year, ...)."""
+        self._check_begun()
         return read_only(self._table.of(self._rows) if self._table else np.stack(self._rows, axis=1))
 
     @property
     def latest(self) -> Array:
         """The last year's values."""
+        self._check_begun()
         return self._rows[-1]
 
     def between(self, first: int, last: int) -> "Series":
@@ -112,8 +114,13 @@ class Series:
         with np.errstate(divide="ignore"):
             return np.exp(_mean_over_years(np.log(self._rows)))
 
+    def _check_begun(self) -> None:
+        if not self.years:
+            raise MseError(f"{self.name} has no values yet. Give the model a history, or decide later.")
+
     def _position(self, year: int) -> int:
         if year not in self.years:
+            self._check_begun()
             known = f"{self.years.start} to {self.years.stop - 1}"
             raise MseError(f"{self.name} is known from {known}, and not for {year}.")
         return int(year) - self.years.start

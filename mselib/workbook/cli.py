@@ -276,10 +276,16 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot take every name
         sys.stdout.reconfigure(errors="backslashreplace")
     gc.set_threshold(20_000)  # by default a fifth of the time of our imports goes on looking for garbage
-    usual = warnings.formatwarning
-    warnings.formatwarning = lambda message, category, *place, **more: (  # type: ignore[assignment]
-        f"Warning: {message}\n" if category is MseWarning else usual(message, category, *place, **more)
-    )
+    usual, said = warnings.formatwarning, set()
+
+    def plain(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> str:
+        if category is not MseWarning:
+            return usual(message, category, *place, **more)
+        is_new = str(message) not in said
+        said.add(str(message))
+        return f"Warning: {message}\n" * is_new
+
+    warnings.formatwarning = plain
     try:
         app(prog_name="mse")
     except (MseError, OSError) as error:

@@ -20,6 +20,12 @@ def test_windows_are_by_calendar_year_and_means_skip_gaps():
     assert repr(cpue) == "Series('cpue', 2000-2003, axes=[])"
 
 
+@pytest.mark.parametrize("ask", [lambda s: s.latest, lambda s: s.values, lambda s: s.last(2)])
+def test_a_series_that_has_not_begun_says_so(ask):
+    with pytest.raises(mse.MseError, match="catch has no values yet"):
+        ask(mse.Series("catch", range(2000, 2000), []))
+
+
 def test_a_further_axis_is_read_by_label():
     ages = series([[[1, 2, 3], [4, 5, 6]]], age=(4, 5, 6))
     np.testing.assert_array_equal(ages.at(age=5).values, [[2, 5]])

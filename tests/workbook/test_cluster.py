@@ -14,6 +14,7 @@ import pytest
 import xarray as xr
 
 import mselib as mse
+from mselib.errors import MseWarning
 from mselib.loop import cluster, simulation
 from mselib.workbook.storage.folder import Folder
 from tests.studies import PROCEDURES, command, run_mse, simulated, write_study
@@ -95,7 +96,9 @@ def test_a_worker_that_shares_the_folder_sends_back_only_a_path(local, tmp_path,
 @pytest.mark.slow
 def test_processes_share_a_single_run_and_give_the_same_numbers(tmp_path):
     study = write_study(
-        tmp_path, procedures={"one": {"rule": "procedures.py:follow"}}, scenarios={"base": {}}
+        tmp_path,
+        procedures={"one": {"rule": "procedures.py:follow"}},
+        scenarios={"base": {"recruitment_scale": {2500: 0.5}}},
     )
     # Each process waits for the other, so both must be at work.
     mark = f"home = pathlib.Path({str(tmp_path)!r}); (home / f'{{os.getpid()}}.pid').touch()"
@@ -104,9 +107,11 @@ def test_processes_share_a_single_run_and_give_the_same_numbers(tmp_path):
     (tmp_path / "procedures.py").write_text(rule, "utf-8")
     done = run_mse("run", study, "--out", tmp_path / "out", "--workers", 2)
     assert done.returncode == 0, done.stderr
+    assert done.stderr.count("Warning: recruitment_scale: the value for 2500") == 1
     pids = [int(path.stem) for path in tmp_path.glob("*.pid")]
     assert len(pids) == 2
-    here, _ = simulated(study, tmp_path / "local")
+    with pytest.warns(MseWarning, match="2500"):
+        here, _ = simulated(study, tmp_path / "local")
     xr.testing.assert_identical(mse.open_results(tmp_path / "out").load(), here.results.load())
 
 

@@ -205,6 +205,10 @@ def test_the_search_is_a_stage_that_runs_once_and_whose_doubts_reach_the_console
     [
         ({"sets": {"reference": {"bse": 1}}}, r'sets.reference.*Did you mean "base"'),
         ({"sets": {"reference": {"base": 0}}}, r"sets.reference.base.*greater than 0"),
+        (
+            {"scenarios": SECTIONS["scenarios"] | {"gaps": {"index_every": {"survey": 2}}}},
+            r'study.yaml, line \d+: scenarios.gaps.index_every: "survey" is not an index',
+        ),
         ({"sets": {"base": ["base"]}}, "already the name of a scenario"),
         ({"runs": [{"scenarios": "base"}]}, "no procedure is run in all of its scenarios"),
         (

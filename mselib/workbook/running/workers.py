@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -14,7 +15,7 @@ from typing import Any
 
 import xarray as xr
 
-from mselib.errors import MseError
+from mselib.errors import MseError, MseWarning
 from mselib.loop.kernels import use_threads
 from mselib.loop.model import Model
 from mselib.loop.simulation import joined, simulate_block
@@ -60,6 +61,7 @@ def _begin() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
     use_threads(1)
+    warnings.simplefilter("ignore", MseWarning)  # the run says each once, among its cautions
 
 
 @cache

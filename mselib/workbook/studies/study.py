@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -100,8 +101,8 @@ class Study:
             return
         self._check_references()
         # Last, being the slowest. Stored results open even where a later reader would refuse their table.
-        for settings in self._settings.values() if folder is None else ():
-            settings.check_files()
+        for scenario in self.scenarios if folder is None else ():
+            self._check_files(scenario)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r}: {len(self.runs)} runs of {self.replicates} replicates)"
@@ -337,6 +338,16 @@ class Study:
         shipped = {path.stem for path in (NOTEBOOKS / "papers").glob("*.ipynb")} | set(shipped_studies())
         with self.at("report"):
             return NOTEBOOKS / "papers" / f"{_chosen(report, sorted(shipped), 'a shipped report')}.ipynb"
+
+    def _check_files(self, scenario: str) -> None:
+        """An error that opens with one of the model's settings is given that setting's place in the file."""
+        try:
+            self._settings[scenario].check_files()
+        except MseError as error:
+            if not (named := re.fullmatch(r"model\.(\w+):? (.*)", str(error), re.DOTALL)):
+                raise
+            home = ("scenarios", scenario) if named[1] in self.file.scenarios[scenario] else ("model",)
+            raise self._document.error([*home, named[1]], named[2]) from None
 
     def _check_references(self) -> None:
         for name, limit in self.file.limits.items():
