@@ -47,14 +47,14 @@ scenarios:
   h6M15d1 level 1: {<<: [*h6M15d1, *no_noise]}
   # The report's main case: the eight with cohorts fitted only to 1995, since later ones rest on a few years of
   # lengths, and with no creep in catchability. Both were chosen with the paper's findings in view.
-  h3M10 1995: {<<: [*h3M10, &to_1995 {last_cohort: 1995, catchability_creep: 0}]}
-  h6M10 1995: {<<: [*h6M10, *to_1995]}
-  h9M10 1995: {<<: [*h9M10, *to_1995]}
-  h6M05 1995: {<<: [*h6M05, *to_1995]}
-  h3M15 1995: {<<: [*h3M15, *to_1995]}
-  h6M15 1995: {<<: [*h6M15, *to_1995]}
-  h9M15 1995: {<<: [*h9M15, *to_1995]}
-  h6M15d1 1995: {<<: [*h6M15d1, *to_1995]}
+  h3M10 1995: {steepness: 0.3, m10: 0.10, last_cohort: 1995, catchability_creep: 0}
+  h6M10 1995: {steepness: 0.6, m10: 0.10, last_cohort: 1995, catchability_creep: 0}
+  h9M10 1995: {steepness: 0.9, m10: 0.10, last_cohort: 1995, catchability_creep: 0}
+  h6M05 1995: {steepness: 0.6, m10: 0.05, last_cohort: 1995, catchability_creep: 0}
+  h3M15 1995: {steepness: 0.3, m10: 0.15, last_cohort: 1995, catchability_creep: 0}
+  h6M15 1995: {steepness: 0.6, m10: 0.15, last_cohort: 1995, catchability_creep: 0}
+  h9M15 1995: {steepness: 0.9, m10: 0.15, last_cohort: 1995, catchability_creep: 0}
+  h6M15d1 1995: {steepness: 0.6, m10: 0.15, depensation: 0.1, last_cohort: 1995, catchability_creep: 0}
 
 schedules:
   yearly: {decisions: [2002], then_every: 1}

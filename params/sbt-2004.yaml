@@ -38,10 +38,7 @@ procedures:
       constants:
         published: {}
         retuned:
-          tune:
-            <<: &recovery {statistic: B2022/B2004, target: 1.1, replicates: 2000, hold: sbt-2004}
-            setting: r_ramp_divisor
-            bounds: [1, 4]
+          tune: {setting: r_ramp_divisor, statistic: B2022/B2004, target: 1.1, bounds: [1, 4], replicates: 2000, hold: sbt-2004}
   adjust:
     description: The same, raised by a factor that grows with the age-4 CPUE. The paper's DMN_25_2b.
     rule: sbt.FoxWithAdjustment
@@ -49,7 +46,7 @@ procedures:
     variants:
       constants:
         published:
-          tune: &height {<<: *recovery, setting: adjustment, bounds: [0, 12]}
+          tune: &height {setting: adjustment, statistic: B2022/B2004, target: 1.1, bounds: [0, 12], replicates: 2000, hold: sbt-2004}
         retuned:
           tuned_from: {procedure: no adjust, constants: retuned}
           tune: *height

@@ -39,6 +39,7 @@ schedules:
 
 # Tunings "1.1" and "1.3" are the paper's constants, which gave that median B2022/B2004 on an older reference
 # set. Two go beyond the paper, and give 1.1 under schedule b: "retuned" in refset, and "equal" in recalibrated.
+# A few replicates may not reach a target, so a small run tunes the main case on 2000 too.
 procedures:
   CMP_1:
     description: A multiple of the Fox model's F_MSY catch, less a cut for weak recruitment.
@@ -47,8 +48,9 @@ procedures:
       tuning:
         "1.1": {delta: 1.643}
         "1.3": {delta: 1.3912}
-        retuned: {tune: &recovery {setting: delta, statistic: B2022/B2004, target: 1.1, hold: sbt-2005}}
-        equal: {tune: {<<: *recovery, scenario: recalibrated}}
+        retuned: {tune: {setting: delta, statistic: B2022/B2004, target: 1.1, hold: sbt-2005}}
+        equal:
+          tune: {setting: delta, statistic: B2022/B2004, target: 1.1, scenario: recalibrated, replicates: 2000, hold: sbt-2005}
   CMP_2:
     description: The last TAC blended with a Fox model's catch, which low productivity or low CPUE reduces.
     rule: sbt.SmoothedFox
@@ -56,8 +58,9 @@ procedures:
       tuning:
         "1.1": {alpha: 1.402}
         "1.3": {alpha: 0.878}
-        retuned: {tune: {<<: *recovery, setting: alpha}}
-        equal: {tune: {<<: *recovery, setting: alpha, scenario: recalibrated}}
+        retuned: {tune: {setting: alpha, statistic: B2022/B2004, target: 1.1, hold: sbt-2005}}
+        equal:
+          tune: {setting: alpha, statistic: B2022/B2004, target: 1.1, scenario: recalibrated, replicates: 2000, hold: sbt-2005}
   CMP_3:
     description: The more cautious of the trend in CPUE and the level of age-4 CPUE.
     rule: sbt.TrendAndRecruits
@@ -65,8 +68,9 @@ procedures:
       tuning:
         "1.1": {deepest_cut: 0.75}
         "1.3": {deepest_cut: 0.665}
-        retuned: {tune: {<<: *recovery, setting: deepest_cut}}
-        equal: {tune: {<<: *recovery, setting: deepest_cut, scenario: recalibrated}}
+        retuned: {tune: {setting: deepest_cut, statistic: B2022/B2004, target: 1.1, hold: sbt-2005}}
+        equal:
+          tune: {setting: deepest_cut, statistic: B2022/B2004, target: 1.1, scenario: recalibrated, replicates: 2000, hold: sbt-2005}
   CMP_4:
     description: The trend in CPUE, damped in the early years.
     rule: sbt.DampedTrend
@@ -74,8 +78,9 @@ procedures:
       tuning:
         "1.1": {alpha: 1.0538}
         "1.3": {alpha: 0.97105}
-        retuned: {tune: {<<: *recovery, setting: alpha}}
-        equal: {tune: {<<: *recovery, setting: alpha, scenario: recalibrated}}
+        retuned: {tune: {setting: alpha, statistic: B2022/B2004, target: 1.1, hold: sbt-2005}}
+        equal:
+          tune: {setting: alpha, statistic: B2022/B2004, target: 1.1, scenario: recalibrated, replicates: 2000, hold: sbt-2005}
   ZERO:
     description: The imposed cut, and no catch from the first decision.
     rule: standard.NoCatch
@@ -98,7 +103,14 @@ procedures:
       tuning:
         "1.1":
           delta: 1.643
-          tune: {<<: *recovery, setting: cut_per_share, target: 1.23, bounds: [0, 250000], scenario: recalibrated}
+          tune:
+            setting: cut_per_share
+            statistic: B2022/B2004
+            target: 1.23
+            bounds: [0, 250000]
+            scenario: recalibrated
+            replicates: 2000
+            hold: sbt-2005
         "1.3": {delta: 1.3912, tuned_from: {procedure: CMP_1_deeper_cuts, tuning: "1.1"}}
 
 # A procedure that you add to the first list is run beside the four, everywhere.
