@@ -1,5 +1,6 @@
 """The `mse` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
 import gc
 import io
 import json
@@ -78,23 +79,24 @@ def run(
     ] = None,
 ) -> None:
     """Condition, simulate and report. This runs any Python that the study names."""
-    from mselib.workbook.storage.folder import Folder, file_name
-    from mselib.workbook.studies.loading import load_study
+    from mselib.workbook.running.kernels import Kernels
 
     if replicates is not None and replicates < 1:
         raise MseError(f"--replicates must be at least 1, not {replicates}.")
-    checked = load_study(study, [*(changes or []), *([f"replicates={replicates}"] if replicates else [])])
-    out = out or Path("outputs") / file_name(checked.name)
-    Folder(out).refuse_unwritable()
+    with closing(Kernels()) as kernels:
+        kernels.start(1)  # it gets ready while the study is read
+        from mselib.workbook.storage.folder import Folder, file_name
+        from mselib.workbook.studies.loading import load_study
 
-    from mselib.workbook.running.stages import Stages
+        checked = load_study(study, [*(changes or []), *([f"replicates={replicates}"] if replicates else [])])
+        folder = Folder(out or Path("outputs") / file_name(checked.name))
+        folder.refuse_unwritable()
 
-    with closing(Stages(Folder(out))) as stages:
-        if not (out / "report.html").exists():
-            stages.warm_up()  # it starts during the imports below
         from mselib.workbook.running.pipeline import run_study
 
-        print(run_study(checked, stages, recondition=recondition, scheduler=scheduler, workers=workers))
+        print(
+            run_study(checked, folder, kernels, recondition=recondition, scheduler=scheduler, workers=workers)
+        )
 
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -299,3 +301,5 @@ def main() -> None:
             )
             os._exit(130)
         raise
+    finally:
+        atexit.register(gc.freeze)  # or Python would spend half a second on garbage as it leaves

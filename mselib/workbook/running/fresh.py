@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+from importlib import import_module
 from pathlib import Path
 
 from IPython.core.getipython import get_ipython
@@ -10,9 +11,18 @@ from IPython.core.getipython import get_ipython
 from mselib import progress
 from mselib.loop.kernels import use_threads
 from mselib.workbook.reporting.pictures import use_queue
+from mselib.workbook.storage import netcdf
 from mselib.workbook.studies.user_modules import forget_programs
 
 _HOME = Path.cwd()
+
+
+def preload() -> None:
+    """Do what nearly every notebook begins with, while the kernel waits for its first."""
+    for module in ("mselib.workbook.book", "mselib.plots"):
+        import_module(module)
+    netcdf.warm_up()
+    gc.freeze()
 
 
 def begin(progress_file: str, threads: int) -> None:

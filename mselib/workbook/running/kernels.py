@@ -26,8 +26,15 @@ _ARGUMENTS = (
     *("-Xfrozen_modules=off", "-m", "ipykernel_launcher", "-f", "{connection_file}"),
     *("--HistoryManager.enabled=False", "--log-level=ERROR"),
     # While it waits for its first notebook. Python would look for garbage far too often.
-    "--IPKernelApp.exec_lines=import gc; gc.set_threshold(20_000); import mselib.workbook.book; gc.freeze()",
+    "--IPKernelApp.exec_lines=import gc; gc.set_threshold(20_000); "
+    "import mselib.workbook.running.fresh as _; _.preload()",
 )
+
+
+def cores() -> int:
+    """How many cores this process may use. NUMBA_NUM_THREADS overrides it."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return int(os.environ.get("NUMBA_NUM_THREADS", usable))
 
 
 class Kernels:
@@ -36,8 +43,7 @@ class Kernels:
     Starting a kernel takes longer than most stages, so one that has finished is emptied and used again.
     """
 
-    def __init__(self, cores: int) -> None:
-        self._cores = cores
+    def __init__(self) -> None:
         self._all: list[Kernel] = []
         self._idle: list[Kernel] = []
         self._is_stopped = False
@@ -51,7 +57,7 @@ class Kernels:
             if self._is_stopped:
                 raise MseError("it was stopped.")
             while len(self._all) < count:
-                self._all.append(kernel := Kernel(self._cores))
+                self._all.append(kernel := Kernel())
                 self._idle.insert(0, kernel)
                 kernel.launch()
 
@@ -66,7 +72,7 @@ class Kernels:
         with self._lock:
             self._idle.append(kernel)
 
-    def stop(self) -> None:
+    def close(self) -> None:
         with self._lock:
             self._is_stopped = True
             for kernel in self._all:
@@ -76,14 +82,14 @@ class Kernels:
 class Kernel(AsyncKernelManager):
     """A kernel of this very Python, which needs no installed kernel spec."""
 
-    def __init__(self, cores: int) -> None:
+    def __init__(self) -> None:
         # The sockets' folder is short and private: a socket's path may have only about 100 characters.
         self._home = Path(tempfile.mkdtemp(prefix="mse"))
         super().__init__(connection_file=str(self._home / "kernel.json"))
         if os.name == "posix" and hasattr(socket, "AF_UNIX") and len(bytes(self._home)) < 90:
             self.transport, self.ip = "ipc", str(self._home / "k")
         self._clients: list[Any] = []
-        environment = {"NUMBA_NUM_THREADS": str(cores)}
+        environment = {"NUMBA_NUM_THREADS": str(cores())}
         self._spec = KernelSpec(argv=[sys.executable, *_ARGUMENTS], env=environment, language="python")
 
     @property

@@ -13,11 +13,12 @@ from mselib.resources import NOTEBOOKS, PARAMS
 from mselib.stocks.downloads import cache_folder
 from mselib.workbook.book import Workbook
 from mselib.workbook.reporting.departures import what_if_notice
+from mselib.workbook.running.kernels import Kernels
 from mselib.workbook.running.last_report import PAGE, LastReport
 from mselib.workbook.running.stages import Stage, Stages
 from mselib.workbook.running.summing_up import stored_doubts
-from mselib.workbook.storage import store
-from mselib.workbook.storage.folder import file_name
+from mselib.workbook.storage import netcdf, store
+from mselib.workbook.storage.folder import Folder, file_name
 from mselib.workbook.storage.keys import key_of, source_key
 from mselib.workbook.storage.results import MANIFEST
 from mselib.workbook.studies.checks import check_against_models
@@ -29,7 +30,8 @@ _ALWAYS_WRITTEN = ("study.yaml", "statistics.csv", "statistics.nc", PAGE, MANIFE
 
 def run_study(
     study: Study,
-    stages: Stages,
+    folder: Folder,
+    kernels: Kernels,
     *,
     recondition: bool = False,
     scheduler: str | None = None,
@@ -39,7 +41,8 @@ def run_study(
 
     Args:
         study: From `load_study`.
-        stages: What executes its notebooks, in its output folder.
+        folder: The output folder.
+        kernels: They execute its notebooks, and are then stopped.
         recondition: Whether to fit the model again, though a fit is stored.
         scheduler: The address of a Dask cluster to simulate on.
         workers: Or else how many processes to share a costly procedure among.
@@ -49,7 +52,6 @@ def run_study(
     """
     if scheduler and workers:
         raise MseError("Give --workers or --scheduler, and not both.")
-    folder = stages.folder
     folder.read_json(MANIFEST)  # refuses a newer format
     folder.refuse_foreign([*_ALWAYS_WRITTEN, *study.inputs.copies().values()])
     check_against_models(study)
@@ -57,9 +59,10 @@ def run_study(
         connect(scheduler).close()
     with folder.locked(), LastReport(folder).kept_on_failure():
         study.save(folder)
+        stages = Stages(folder, kernels)
         for name in store.remove_damaged(folder):
             stages.console.print(f"{folder / name} is damaged, so its runs will be simulated again.")
-        with closing(stages):
+        with closing(kernels):
             _Pipeline(stages).run(study, recondition, scheduler, workers)
     return folder / PAGE
 
@@ -78,7 +81,7 @@ class _Pipeline:
             "Conditioning", book.stock.notebook, "notebooks/condition.ipynb", {"recondition": recondition}
         )
         if recondition or any(fit is None for _, fit in fits):
-            self.stages.run([conditioning])
+            self.stages.run([conditioning], meanwhile=netcdf.warm_up)
             self.book = book = Workbook(self.folder.path)
             self.stages.mark(conditioning, self._conditioning_key(conditioning))
         check_against_models(stated, book)

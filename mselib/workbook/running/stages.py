@@ -1,6 +1,5 @@
 """Run the notebooks of a study's stages, side by side where cores allow, with progress bars."""
 
-import os
 import queue
 import re
 import sys
@@ -8,19 +7,18 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from mselib import progress
 from mselib.errors import MseError
+from mselib.workbook.reporting import pictures
+from mselib.workbook.running.kernels import Kernels, cores
 from mselib.workbook.storage.folder import Folder, unwritable
-
-if TYPE_CHECKING:
-    from mselib.workbook.running.kernels import Kernels
 
 _KEYS = ".mselib/stages.json"
 _POLL_S = 0.1
@@ -28,7 +26,6 @@ _MOST_AT_ONCE = 4  # each kernel takes a few hundred megabytes
 _OWN_FIGURES = re.compile(
     r"""["'/]figures["'/]"""
 )  # such a notebook may read a figure as soon as it is shown
-_IMPORTING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,32 +41,13 @@ class Stage:
 _Job = tuple[Stage | None, Callable[[int], None]]  # what its bar shows, and the work, given its threads
 
 
-def cores() -> int:
-    """How many cores this process may use. NUMBA_NUM_THREADS overrides it."""
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return int(os.environ.get("NUMBA_NUM_THREADS", usable))
-
-
 class Stages:
     """Runs stages in one output folder, and remembers what each was last run on."""
 
-    def __init__(self, folder: Folder) -> None:
-        self.folder = folder
+    def __init__(self, folder: Folder, kernels: Kernels) -> None:
+        self.folder, self._kernels = folder, kernels
         self.console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-        self._kernels: Kernels | None = None
-
-    @cached_property
-    def _done(self) -> dict[str, Any]:
-        return (self.folder.read_json(_KEYS) or {}).get("stages", {})
-
-    def warm_up(self) -> None:
-        """Start a kernel now, for a stage that is sure to come."""
-        self._started(1)
-
-    def close(self) -> None:
-        """Stop the kernels."""
-        if self._kernels:
-            self._kernels.stop()
+        self._done: dict[str, Any] = (folder.read_json(_KEYS) or {}).get("stages", {})
 
     def is_current(self, stage: Stage, key: str) -> bool:
         """Whether the stage last ran on the same things, and all that it wrote is still there."""
@@ -81,29 +59,36 @@ class Stages:
         self._done[stage.output] = {"key": key, "files": [stage.output, *files]}
         self.folder.write_json(_KEYS, {"stages": self._done})
 
-    def run(self, stages: Sequence[Stage], at_once: int = _MOST_AT_ONCE) -> None:
+    def run(
+        self,
+        stages: Sequence[Stage],
+        at_once: int = _MOST_AT_ONCE,
+        meanwhile: Callable[[], object] | None = None,
+    ) -> None:
         """Execute the stages. After a failure, those that have begun finish, and then it is raised.
 
         Args:
             stages: In the order in which to start them.
             at_once: The most to run side by side.
+            meanwhile: Called here once they have begun.
         """
         if stages:
             at_once = max(1, min(at_once, cores(), len(stages)))
-            self._started(at_once)
-            self._side_by_side([(stage, partial(self._execute, stage)) for stage in stages], at_once)
+            self._kernels.start(at_once)
+            _import_papermill()
+            self._side_by_side(
+                [(stage, partial(self._execute, stage)) for stage in stages], at_once, meanwhile
+            )
 
     def report(self, report: Stage, others: Sequence[Stage], meanwhile: Callable[[], object]) -> None:
         """Execute the report and the last `others`. Each core that they leave free draws its figures.
 
         `meanwhile` is called once they have begun.
         """
-        from mselib.workbook.reporting import pictures
-
         at_once = min(_MOST_AT_ONCE, cores())
-        kernels = self._started(at_once)
+        (kernels := self._kernels).start(at_once)
         with self._named(report):
-            notebook = _notebook_of(report)  # here, since two threads that import at once can deadlock
+            notebook = _notebook_of(report)
         (figures := self._scratch(report, "")).mkdir()
 
         def draw(threads: int) -> None:
@@ -132,13 +117,6 @@ class Stages:
             self._side_by_side([*jobs, *[(None, draw)] * at_once], at_once, meanwhile)
         finally:
             self._keep(report, lambda text: pictures.with_pictures(text, figures, self.folder))
-
-    def _started(self, count: int) -> "Kernels":
-        from mselib.workbook.running.kernels import Kernels  # slow, and an unchanged study needs none
-
-        self._kernels = self._kernels or Kernels(cores())
-        self._kernels.start(count)
-        return self._kernels
 
     def _side_by_side(
         self, jobs: Sequence[_Job], at_once: int, meanwhile: Callable[[], object] | None = None
@@ -194,8 +172,8 @@ class Stages:
         try:
             with self._named(stage):
                 notebook = _notebook_of(stage)
-                with self._started(1).fresh(self._scratch(stage, ".progress"), threads) as kernel:
-                    self._started(min(2, cores()))  # a spare one, since the report is still to come
+                with self._kernels.fresh(self._scratch(stage, ".progress"), threads) as kernel:
+                    self._kernels.start(min(2, cores()))  # a spare one, since the report is still to come
                     kernel.execute(notebook, self._scratch(stage, ".ipynb"), self._parameters(stage))
         finally:
             self._keep(stage)
@@ -218,16 +196,22 @@ class Stages:
             draft.unlink()
 
 
+@cache
+def _import_papermill() -> None:
+    """Before any thread starts, since two that import at once can deadlock."""
+    # jsonschema spends a second or more on this grammar, for a kind of text that no notebook holds.
+    is_hidden = sys.modules.setdefault("rfc3987_syntax", None) is None  # type: ignore[arg-type]
+    try:
+        import papermill  # noqa: F401
+    finally:
+        if is_hidden:
+            del sys.modules["rfc3987_syntax"]
+
+
 def _notebook_of(stage: Stage) -> Any:
-    with _IMPORTING:
-        # jsonschema spends a second or more on this grammar, for a kind of text that no notebook holds.
-        is_hidden = sys.modules.setdefault("rfc3987_syntax", None) is None  # type: ignore[arg-type]
-        try:
-            import nbformat
-            import papermill  # noqa: F401  (while the kernel starts)
-        finally:
-            if is_hidden:
-                del sys.modules["rfc3987_syntax"]
+    _import_papermill()
+    import nbformat
+
     try:
         return nbformat.read(stage.notebook, as_version=4)
     except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:

@@ -130,6 +130,13 @@ def load(path: Path) -> xr.Dataset:
     return data
 
 
+def warm_up() -> None:
+    """Have xarray import now what it needs for a first file, which takes far longer than reading one."""
+    contents = netcdf_bytes(xr.Dataset({"value": ("place", [0.0])}, {"place": [0]}))
+    with _HDF5, netCDF4.Dataset("stored.nc", memory=contents) as file:
+        xr.open_dataset(xr.backends.NetCDF4DataStore(file)).load()
+
+
 def checksum(data: xr.Dataset) -> str:
     """A hash of the numbers, which is the same before and after they are stored."""
     digest = hashlib.sha256()
