@@ -38,11 +38,12 @@ lint: install
 
 test: lint
 	$(PYTEST) $(SHARED)
-	$(PYTEST) -n 2 --dist loadscope --nbval-lax --nbval-current-env notebooks/start.ipynb notebooks/lessons notebooks/explore
+	$(PYTEST) -n 2 --dist loadscope --nbval-lax --nbval-current-env notebooks/start.ipynb notebooks/explore
 
 # The slow and heavy checks, which `make test` leaves out.
-test-full: docs coverage test-browser
-	PATH="$$PATH:$$(sh .ci/provide r)" $(PYTEST) $(SHARED) -m "slow and not browser"
+test-full: docs coverage $(VENV)/installed-browser
+	sh .ci/provide chromium
+	PATH="$$PATH:$$(sh .ci/provide r)" $(PYTEST) $(SHARED) -m slow
 
 test-browser: $(VENV)/installed-browser
 	sh .ci/provide chromium

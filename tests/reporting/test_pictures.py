@@ -31,13 +31,12 @@ def shown(tmp_path, monkeypatch):
 
     def of(figures, is_queued):
         outputs, folder, queue = [], Folder(tmp_path / str(is_queued)), tmp_path / f"queue {is_queued}"
-        queue.mkdir()
         monkeypatch.setattr(pictures, "show", outputs.append)
         monkeypatch.setattr(pictures, "_queue", queue if is_queued else None)
-        for stem, figure in figures:
-            pictures.show_figure(figure, "Figure 1", 'A "caption" <!--picture 00000-->', folder, stem)
+        with pictures.open_queue(queue):
+            for stem, figure in figures:
+                pictures.show_figure(figure, "Figure 1", 'A "caption" <!--picture 00000-->', folder, stem)
         left = len(list(queue.glob("*.job")))
-        pictures.close_queue(queue)
         pictures.draw_queued(str(queue))
         html = json.loads(pictures.with_pictures(json.dumps(outputs), queue, folder))
         return html, {name: (folder / name).read_bytes() for name in folder.ours()}, left
@@ -64,7 +63,7 @@ def test_a_notebooks_own_style_is_drawn_where_it_holds(shown):
 def test_a_figure_that_cannot_be_drawn_is_named(shown):
     figure = sketch()
     figure.set_size_inches(1e6, 1)
-    with pytest.raises(MseError, match=r"wide\.png cannot be drawn: .*too large"):
+    with pytest.raises(MseError, match=r"wide cannot be drawn: .*too large"):
         shown([("wide", figure)], True)
 
 

@@ -8,10 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mselib.errors import MseError
-from mselib.plots.lettering import font_notice
-from mselib.plots.style import png_of
 from mselib.stocks.stock import Exhibit
-from mselib.workbook.reporting.markup import figure_html, paragraphs_html, show, table_html, with_index
+from mselib.workbook.reporting.markup import paragraphs_html, show, table_html, with_index
+from mselib.workbook.reporting.pictures import show_figure
 from mselib.workbook.studies.study import Study
 
 ShowFigure = Callable[[Figure, str], None]
@@ -19,7 +18,7 @@ ShowTable = Callable[[pd.DataFrame, str], None]
 
 
 def _figure(figure: Figure, caption: str) -> None:
-    show(figure_html(png_of(figure), "", caption + font_notice(figure)))
+    show_figure(figure, "", caption)
 
 
 def _table(table: pd.DataFrame, caption: str) -> None:

@@ -1,4 +1,4 @@
-"""Turn a report's figures into pictures. Under `mse run`, other kernels draw them while the notebook goes on.
+"""Turn a notebook's figures into pictures. Under `mse run`, other kernels draw them while it goes on.
 
 A figure waits in a folder as NUMBER.job. Whoever renames it draws it, and leaves NUMBER.done.
 """
@@ -7,6 +7,8 @@ import json
 import pickle
 import re
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 from types import FunctionType
@@ -34,8 +36,10 @@ class _Picture(NamedTuple):
     files: dict[str, bytes]
 
 
-def show_figure(figure: "Figure", title: str, caption: str, folder: Folder, stem: str) -> None:
-    """Show it, and save it in `folder` as `stem`.png and `stem`.svg."""
+def show_figure(
+    figure: "Figure", title: str, caption: str, folder: Folder | None = None, stem: str = ""
+) -> None:
+    """Show it and, given a `folder`, save it there as `stem`.png and `stem`.svg."""
     if _queue is None:
         show(_saved(_drawn(figure, title, caption, stem), folder))
         return
@@ -55,15 +59,18 @@ def use_queue(queue: str | None) -> None:
     _queue = Path(queue) if queue else None
 
 
-def close_queue(queue: Path) -> None:
-    """Say that no more figures will come."""
-    (queue / _CLOSED).touch()
+@contextmanager
+def open_queue(queue: Path) -> Iterator[None]:
+    """Make the folder. After the block, no more figures will come."""
+    queue.mkdir()
+    try:
+        yield
+    finally:
+        (queue / _CLOSED).touch()
 
 
 def draw_queued(queue: str) -> None:
     """Draw figures as they come, until the queue is closed and empty."""
-    import mselib.plots  # noqa: F401  (while there is nothing to draw yet)
-
     while True:
         is_closed, waiting = Path(queue, _CLOSED).exists(), sorted(Path(queue).glob("*.job"))
         if not waiting and is_closed:
@@ -79,7 +86,7 @@ def draw_queued(queue: str) -> None:
             try:
                 picture = _drawn(figure, title, caption, stem)
             except Exception as error:
-                raise MseError(f"{stem}.png cannot be drawn: {cause_of(error)}") from None
+                raise MseError(f"{stem or 'a figure'} cannot be drawn: {cause_of(error)}") from None
             _put(job.with_suffix(".done"), pickle.dumps(picture))
 
 
@@ -93,17 +100,20 @@ def with_pictures(notebook: str, queue: Path, folder: Folder) -> str:
 
 def _drawn(figure: "Figure", title: str, caption: str, stem: str) -> _Picture:
     from mselib.plots.lettering import font_notice
-    from mselib.plots.style import png_and_svg_of
+    from mselib.plots.style import png_and_svg_of, png_of
 
+    if not stem:
+        return _Picture(figure_html(png_of(figure), title, caption + font_notice(figure)), {})
     png, svg = png_and_svg_of(figure)
     return _Picture(
         figure_html(png, title, caption + font_notice(figure)), {f"{stem}.png": png, f"{stem}.svg": svg}
     )
 
 
-def _saved(picture: _Picture, folder: Folder) -> str:
-    for name, contents in picture.files.items():
-        folder.write(name, contents)
+def _saved(picture: _Picture, folder: Folder | None) -> str:
+    if folder:
+        for name, contents in picture.files.items():
+            folder.write(name, contents)
     return picture.html
 
 

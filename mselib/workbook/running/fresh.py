@@ -19,8 +19,7 @@ _HOME = Path.cwd()
 
 def preload() -> None:
     """Do what nearly every notebook begins with, while the kernel waits for its first."""
-    for module in ("mselib.workbook.book", "mselib.plots"):
-        import_module(module)
+    import_module("mselib.workbook.book")
     netcdf.warm_up()
     gc.freeze()
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -80,11 +79,15 @@ class _Pipeline:
         conditioning = Stage(
             "Conditioning", book.stock.notebook, "notebooks/condition.ipynb", {"recondition": recondition}
         )
-        if recondition or any(fit is None for _, fit in fits):
-            self.stages.run([conditioning], meanwhile=netcdf.warm_up)
+        if is_fitted_now := recondition or any(fit is None for _, fit in fits):
+            self.stages.mark(conditioning, None)
+            self.stages.run_and_draw_later(conditioning, meanwhile=netcdf.warm_up)
             self.book = book = Workbook(self.folder.path)
-            self.stages.mark(conditioning, self._conditioning_key(conditioning))
-        check_against_models(stated, book)
+        try:
+            check_against_models(stated, book)
+        except MseError:
+            self.stages.run([])  # the fit's notebook is still worth having
+            raise
         book.condition()
 
         if not all(map(book.tunings.is_stored, book.tunings.asked)):
@@ -92,6 +95,8 @@ class _Pipeline:
         if not all(map(book.searches.is_stored, book.searches.asked)):
             self.stages.run([Stage("Searching", _STAGES / "search.ipynb", "notebooks/search.ipynb")])
         self._simulate(scheduler, workers)
+        if is_fitted_now:
+            self.stages.mark(conditioning, self._conditioning_key(conditioning))
         self._report(conditioning)
         for doubt in stored_doubts(self.book):
             if doubt not in stated.unused:  # those were said when the study was read
@@ -163,9 +168,7 @@ class _Pipeline:
             last.set_aside()
             if notice := what_if_notice(book):
                 self.console.print(notice)
-            self.stages.report(
-                report, stale[1:], meanwhile=partial(import_module, "mselib.workbook.reporting.page")
-            )
+            self.stages.report(report, stale[1:], meanwhile=_prepare_page)
         else:
             self.stages.run(stale)
         if conditioning in stale:
@@ -193,3 +196,8 @@ class _Pipeline:
         """What any notebook that draws depends on: itself, the library, and which downloads are at hand."""
         at_hand = [name for name in self.book.stock.data_hashes if (cache_folder() / name).is_file()]
         return key_of(stage.notebook, source_key("**/*.py", "**/*.css"), at_hand)
+
+
+def _prepare_page() -> None:
+    """Import what writes the page, while there is nothing else to do here."""
+    import_module("mselib.workbook.reporting.page")
