@@ -13,6 +13,7 @@ from mselib.loop.knobs import Knob
 
 BALANCED = "balanced"
 MOST_TRIALS = 5000
+MOST_MARGIN = 10
 
 Ranges = Mapping[str, tuple[float, float]]
 

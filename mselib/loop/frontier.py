@@ -35,16 +35,18 @@ class Search:
         self._choices = choices or [*self.objectives, BALANCED]
         self._trials = record["trials"][: record["count"]]
 
-        def columns(names: Mapping[str, Any]) -> Array:
-            rows = [[trial["values"].get(name, np.nan) for name in names] for trial in self._trials]
+        def columns(names: Mapping[str, Any], part: str = "values") -> Array:
+            rows = [[trial[part].get(name, np.nan) for name in names] for trial in self._trials]
             return np.array(rows, dtype=float).reshape(len(rows), len(names))
 
         is_valid = np.array([not trial["problem"] for trial in self._trials], dtype=bool)
         signs = [-1 if way == "max" else 1 for way in self.objectives.values()]
         self.costs = np.where(is_valid[:, None], columns(self.objectives) * signs, np.nan)
         self.breaches = columns(self.limits)
-        for column, bounds in zip(self.breaches.T, self.limits.values(), strict=True):
-            column[:] = breach(column, bounds)
+        self.margin = record["margin"]
+        margins = self.margin * np.nan_to_num(columns(self.limits, "errors"))
+        for column, margin, bounds in zip(self.breaches.T, margins.T, self.limits.values(), strict=True):
+            column[:] = np.maximum(breach(column - margin, bounds), breach(column + margin, bounds))
         self._excess = np.where(is_valid, np.maximum(self.breaches, 0).sum(axis=1), np.inf)
 
     @cached_property
@@ -109,9 +111,11 @@ class Search:
             )
         if self.frontier.empty:
             row = self.picks.iloc[0]
-            broken = [name for name, bounds in self.limits.items() if breach(row[name], bounds) > 0]
+            breaches = self.breaches[self._front[0]]
+            broken = [name for name, past in zip(self.limits, breaches, strict=True) if past > 0]
             values = " and ".join(f'"{name}" at {row[name]:.3g}' for name in broken)
-            return [*found, f"No trial of the search meets the limits. The nearest is used, with {values}."]
+            limits = "the limits" + f" by a margin of {self.margin:g} Monte Carlo errors" * (self.margin > 0)
+            return [*found, f"No trial of the search meets {limits}. The nearest is used, with {values}."]
         for trial in dict.fromkeys(self.chosen.values()):
             level = next(level for level, each in self.chosen.items() if each == trial)
             row = self.picks.loc[trial]

@@ -9,7 +9,7 @@ import numpy as np
 
 from mselib.errors import MseError, unknown, warn
 from mselib.loop.advice import Procedure
-from mselib.loop.aims import MOST_TRIALS, Ranges, breach, check_objectives, knobs_of
+from mselib.loop.aims import MOST_MARGIN, MOST_TRIALS, Ranges, breach, check_objectives, knobs_of
 from mselib.loop.arrays import Array
 from mselib.loop.declarations import declaration_of
 from mselib.loop.frontier import Search
@@ -38,6 +38,7 @@ def search(
     at_least: Mapping[str, float] | None = None,
     statistics: Mapping[str, Measure] | None = None,
     trials: int = 200,
+    margin: float = 0,
     seed: int = 1,
 ) -> Search:
     """Find the frontier of a procedure's best trade-offs. Every trial meets the same random numbers.
@@ -54,6 +55,8 @@ def search(
         statistics: Definitions by name, such as `study.measures`, beside those of `model.statistics`. Each is
             summarised by its `quantile`, or else by its median, or by its mean if it is a probability.
         trials: How many combinations of settings to simulate. Up to 12 are then run on fresh replicates.
+        margin: How many Monte Carlo errors a trial must keep inside each limit. With 0, a point at a limit
+            has an even chance of failing it on other replicates.
         seed: Of the optimiser's own choices. The model's seed gives the replicates.
 
     Returns:
@@ -70,7 +73,8 @@ def search(
     objectives = [criterion(name, way="max") for name in listed(maximise)]
     objectives += [criterion(name, way="min") for name in listed(minimise)]
     limits = [criterion(name, bounds=(least.get(name), most.get(name))) for name in {**least, **most}]
-    found = Search(procedure, Searcher(procedure, schedule, ranges, objectives, limits, seed).run(trials))
+    searcher = Searcher(procedure, schedule, ranges, objectives, limits, seed, margin)
+    found = Search(procedure, searcher.run(trials))
     for doubt in found.doubts():
         warn(f"{name_of(procedure)}: {doubt}")
     return found
@@ -100,7 +104,11 @@ class Searcher:
         objectives: Sequence[Criterion],
         limits: Sequence[Criterion],
         seed: int,
+        margin: float = 0,
     ) -> None:
+        if not 0 <= margin <= MOST_MARGIN:
+            raise MseError(f"margin must be from 0 to {MOST_MARGIN} Monte Carlo errors, not {margin}.")
+        self._margin = margin
         check_objectives([each.name for each in objectives])
         self._procedure, self._schedule, self._ranges, self._seed = procedure, schedule, ranges, seed
         self._knobs, self._criteria = knobs_of(procedure, ranges), dict[str, Criterion]()
@@ -135,6 +143,7 @@ class Searcher:
             "trials": list(stored["trials"]) if stored else [],
             "fresh": dict(stored["fresh"]) if stored else {},
             "count": trials,
+            "margin": self._margin,
         }
         self._summarised.update(stored["summarised"] if stored else {})
         done = record["trials"]

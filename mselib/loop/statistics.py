@@ -39,7 +39,7 @@ _SUMMARIES: dict[str, Callable[[Array], Array]] = {
     "max": lambda series: series.max(axis=-1),
     "variance": lambda series: series.var(axis=-1, ddof=1),
     "aav": _aav,
-    "largest_decrease": lambda series: (-np.diff(series)).max(axis=-1, initial=0),
+    "largest_decrease": lambda series: (0 - np.diff(series)).max(axis=-1, initial=0),  # never -0
     "share": lambda series: series.mean(axis=-1),
     "kobe": lambda series: series.mean(axis=-1),
     "risk": lambda series: series.mean(axis=-1),

@@ -64,6 +64,16 @@ def test_the_frontier_is_the_one_that_algebra_gives_up_to_the_limit():
     assert found.trials.loc[found.chosen["balanced"], "total"] == pytest.approx(230, abs=30)
 
 
+def test_a_margin_keeps_the_choice_that_many_errors_inside_the_limit():
+    model, mean = short(replicates=100, sd=0.1), {"stock": mse.Statistic(value="biomass", quantile="mean")}
+    options = {"at_least": {"stock": 700}, "statistics": STATISTICS | mean, "trials": 40}
+    found = searched(model=model, margin=3, **options)
+    final = mse.simulate(model, found.procedure("total"))["biomass"].values[0, :, -1]
+    assert 3 <= (final.mean() - 700) / (final.std(ddof=1) / 10) < 3.5
+    with pytest.raises(mse.MseError, match="margin must be from 0 to 10"):
+        searched(margin=-1)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_with_a_quarter_of_the_runs_its_frontier_is_as_good_as_a_500_point_grids(seed):

@@ -155,7 +155,7 @@ class BluefinSettings(Settings):
     older_cohort_shift: float = setting(
         0.0,
         "j: added to the log size, at the start of the projection, of the five cohorts before those two: "
-        "ages 5-9 in 2004.",
+        "ages 5-9 in 2004. It is calibrated only under `recalibrated`. Elsewhere it is 0, which is no shift.",
         "calibrated",
         slider=(-0.5, 0.5),
         ge=-5,

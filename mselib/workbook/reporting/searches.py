@@ -25,11 +25,12 @@ def described(book: Workbook) -> list[str]:
         f'The search sought {" and ".join(aims)} in "{book.searches.where}". The best of many is partly '
         "lucky, and the chosen points carry that luck in the other tables, so trust the fresh values here."
     ]
+    margin = f" by a margin of {first.margin:g} Monte Carlo errors" * (first.margin > 0)
     for label, search in found.items():
         ranges = ", ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in search.ranges.items())
         sentences.append(
             f"{label}: {len(search.trials):,} tries, with {ranges}. Of those, {search.trials['met'].sum():,} "
-            f"met the limits, and {len(search.frontier):,} are on the frontier."
+            f"met the limits{margin}, and {len(search.frontier):,} are on the frontier."
         )
     return sentences
 

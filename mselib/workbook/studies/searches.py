@@ -82,6 +82,7 @@ class Searches:
             ],
             entry.ranges[candidate.name],
             entry.replicates or study.replicates,
+            entry.margin,
             study.file.quantile_window,
             study.schedule(entry.schedule, candidate.name),
             candidate.identity,
@@ -141,5 +142,7 @@ class Searches:
             for label, limit in study.file.limits.items()
         ]
         schedule, ranges = study.schedule(entry.schedule, candidate.name), entry.ranges[candidate.name]
-        searcher = Searcher(self._procedure(candidate), schedule, ranges, objectives, limits, study.seed)
+        searcher = Searcher(
+            self._procedure(candidate), schedule, ranges, objectives, limits, study.seed, entry.margin
+        )
         return searcher.run(entry.trials, stored, keep)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from mselib.errors import nearest, unknown
-from mselib.loop.aims import BALANCED, MOST_TRIALS, check_objectives
+from mselib.loop.aims import BALANCED, MOST_MARGIN, MOST_TRIALS, check_objectives
 from mselib.loop.schedule import Schedule
 from mselib.loop.statistics import Measure, Statistic, Summarised
 from mselib.loop.strict import Strict, listed
@@ -141,6 +141,12 @@ class SearchEntry(Strict):
     minimise: Names | None = Field(default=None, description="And less. There must be two or three in all.")
     trials: int = Field(
         default=200, ge=1, le=MOST_TRIALS, strict=True, description="Combinations to try, for each procedure."
+    )
+    margin: float = Field(
+        default=0,
+        ge=0,
+        le=MOST_MARGIN,
+        description="Monte Carlo errors that a trial must keep inside each limit.",
     )
     choose: Names | None = Field(
         default=None,
