@@ -93,8 +93,9 @@ class Workbook(Study):
         scenario = scenario or self.scenarios[0]
         with closing(connect(scheduler)) if scheduler else nullcontext() as client:
             computed = self.units.simulate(scenario, client, workers)
-        runs = [run for run in self.collect() if run["axes"]["scenario"] == scenario]
-        return stitched(self.folder, runs).assign_attrs(blocks_computed=computed)
+        if self.units.are_all_stored():
+            self.collect()
+        return stitched(self.folder, self.units.addresses(scenario)).assign_attrs(blocks_computed=computed)
 
     def collect(self) -> list[dict]:
         """Find the finished runs and, once all are there, write the manifest for `open_results`.

@@ -12,6 +12,7 @@ def test_the_rfb_comparison_has_five_values_for_each_run(small_run):
     assert len(comparison.dropna()) == 2 * 2 * 5 and (comparison["role"] == "informed").all()
 
 
+@pytest.mark.slow
 def test_a_what_if_adds_and_drops(tmp_path):
     def change(study):
         clause, pollack = study["procedures"]["with clause"], study["scenarios"]["pollack, one-way"]

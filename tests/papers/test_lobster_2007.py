@@ -11,6 +11,7 @@ pytestmark = [pytest.mark.notebook, pytest.mark.compiled]
 KEYS = ["table", "scenario", "procedure", "statistic", "area", "quantile", "note"]
 
 
+@pytest.mark.slow
 def test_a_what_if_adds_drops_and_says_what_was_held(tmp_path):
     def change(study):
         study["model"]["poaching_t"] = 1000

@@ -8,7 +8,7 @@ import mselib as mse
 from mselib.resources import NOTEBOOKS, PARAMS
 from tests.studies import run_mse
 
-pytestmark = [pytest.mark.notebook, pytest.mark.compiled]
+pytestmark = [pytest.mark.slow, pytest.mark.notebook, pytest.mark.compiled]
 
 
 def what_if(folder, name, kept, runs, listed=("", ""), **model):

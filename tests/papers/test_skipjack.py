@@ -15,6 +15,7 @@ def test_skipjack_says_which_figures_need_downloads_and_meets_the_published_msy(
     assert msy["reproduced"] == pytest.approx(84_516, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_what_if_adds_and_drops(tmp_path):
     def change(study):
         mine = {"rule": "standard.IndexSlope", "settings": {"years": 5}}

@@ -104,7 +104,7 @@ class _Pipeline:
 
     def _simulate(self, scheduler: str | None, workers: int | None) -> None:
         book, pending = self.book, self.book.units.pending()
-        total = sum(unit.run is not None for unit in book.units.all)
+        total = sum(unit.run is not None for unit in book.units.of())
         new = sum(unit.run is not None for unit in pending)
         self.console.print(
             f"{len(book.runs):,} runs of {book.replicates:,} replicates, in {total:,} blocks: "

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -41,29 +41,40 @@ class Unit:
 class Units:
     def __init__(self, study: Study, folder: Folder) -> None:
         self._study, self._folder = study, folder
+        self._found: dict[str, list[Unit]] = {}
 
-    @cached_property
-    def all(self) -> list[Unit]:
-        study, units = self._study, []
-        for scenario in study.scenarios:
+    def of(self, scenario: str | None = None) -> list[Unit]:
+        """A scenario's units, or else all. Each scenario's need its model, so they are found on demand."""
+        if scenario is None:
+            return [unit for each in self._study.scenarios for unit in self.of(each)]
+        if scenario not in self._found:
+            study = self._study
             runs = [run for run in study.runs if run.scenario == scenario]
-            identities = {run: self._identity(run) for run in runs}
+            identities: dict[Run | None, str | None] = {None: None} | {
+                run: self._identity(run) for run in runs
+            }
             model, size = study.model_key(scenario), block_of(study.model(scenario, replicates=1))
-            for block in Streams.of(study.seed, study.replicates).blocks(size) if runs else []:
-                for run in [None, *runs]:
-                    key = key_of(model, block.replicates, identities[run] if run else None)
-                    units.append(Unit(scenario, run, block, key))
-        return units
+            self._found[scenario] = [
+                Unit(scenario, run, block, key_of(model, block.replicates, identity))
+                for block in (Streams.of(study.seed, study.replicates).blocks(size) if runs else [])
+                for run, identity in identities.items()
+            ]
+        return self._found[scenario]
+
+    def are_all_stored(self) -> bool:
+        stored = store.stored_units(self._folder)
+        # The last scenarios are the likeliest to be unfinished.
+        return all(unit.key in stored for each in reversed(self._study.scenarios) for unit in self.of(each))
 
     def _identity(self, run: Run) -> str:
         tuned = self._study.tunings.tuned_settings(run.candidate)
         return key_of(run.candidate.identity, tuned, self._study.schedule(run.schedule, run.candidate.name))
 
-    def pending(self) -> list[Unit]:
+    def pending(self, scenario: str | None = None) -> list[Unit]:
         """The units that no file holds. Runs that come to the same thing count once."""
         stored = store.stored_units(self._folder)
         missing: dict[str, Unit] = {}
-        for unit in self.all:
+        for unit in self.of(scenario):
             if unit.key not in stored:
                 missing.setdefault(unit.key, unit)
         return list(missing.values())
@@ -71,7 +82,7 @@ class Units:
     def simulate(self, scenario: str, client: Any = None, workers: int | None = None) -> int:
         """Compute and store a scenario's pending units, and return how many runs' blocks that was."""
         model_of = lru_cache(maxsize=1)(self._study.model(scenario).redrawn)
-        pending = [unit for unit in self.pending() if unit.scenario == scenario]
+        pending = self.pending(scenario)
         batches = list(_batches(pending))
         total, done = sum(map(len, batches)), 0
         for unit in pending:
@@ -114,13 +125,13 @@ class Units:
                     store.file_of_runs(joined(list(islice(results, len(batch))), "run"), *_labels(batch)),
                 )
 
-    def addresses(self) -> list[dict[str, Any]]:
+    def addresses(self, scenario: str | None = None) -> list[dict[str, Any]]:
         """The axes and files of each run that is whole, as the manifest lists them."""
         stored = store.stored_units(self._folder)
         keys: dict[Run | str, list[str]] = defaultdict(list)
-        for unit in self.all:
+        for unit in self.of(scenario):
             keys[unit.run or unit.scenario].append(unit.key)
-        needed = {run: keys[run.scenario] + keys[run] for run in self._study.runs}
+        needed = {run: keys[run.scenario] + keys[run] for run in self._study.runs if run in keys}
         return [
             {"axes": run.axes, "files": [stored[key] for key in wanted]}
             for run, wanted in needed.items()

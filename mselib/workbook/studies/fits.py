@@ -77,7 +77,7 @@ def _intact(path: Path) -> xr.Dataset | None:
     return None if fit is None else fit.copy(deep=True)  # what one study does to it must not reach another
 
 
-@partial(netcdf.until_changed, most=16)
+@partial(netcdf.until_changed, most=64)
 def _checked(path: Path) -> xr.Dataset | None:
     fit = netcdf.load(path)
     return fit if fit.attrs.get("checksum") == netcdf.checksum(fit) else None
