@@ -14,6 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
+import numpy as np
 from timing import command_cost
 
 RELEASED = "b29f27c"
@@ -61,8 +62,7 @@ def measure() -> dict[str, float]:
         sides = [{"PYTHONPATH": str(ROOT)}, {"PYTHONPATH": str(home / "released")}]
         _mse(sides[1], home, "init", "own")
         _mse(sides[1], home, "init", "copy", "--from", "sbt-2005")
-        figures = _in_the_loop(sides, home) | _at_the_command_line(sides, home)
-    return {f"over_released_{name}": ratio for name, ratio in figures.items()}
+        return _in_the_loop(sides, home) | _at_the_command_line(sides, home)
 
 
 def _in_the_loop(sides: list[dict[str, str]], home: Path) -> dict[str, float]:
@@ -78,7 +78,8 @@ def _in_the_loop(sides: list[dict[str, str]], home: Path) -> dict[str, float]:
     with now, then:
         names, _ = (server.stdout.readline().split() for server in (now, then))
         return {
-            name: median(seconds(now, name) / seconds(then, name) for _ in range(PAIRS)) for name in names
+            f"over_released_{name}": median(seconds(now, name) / seconds(then, name) for _ in range(PAIRS))
+            for name in names
         }
 
 
@@ -90,19 +91,29 @@ def _at_the_command_line(sides: list[dict[str, str]], home: Path) -> dict[str, f
         shutil.rmtree(home / "out", ignore_errors=True)
         return _mse(side, home, "run", study, "--out", "out")
 
+    def init_to_report(side: dict[str, str]) -> float:
+        shutil.rmtree(home / "new", ignore_errors=True)
+        seconds, study = _mse(side, home, "init", "new")[0], home / "new" / "study.yaml"
+        text = study.read_text(encoding="utf-8")
+        study.write_text(text.replace("history: stochastic", "history: deterministic"), encoding="utf-8")
+        return seconds + run(side, "new")[0]
+
     def with_nothing_compiled(side: dict[str, str]) -> float:
         with tempfile.TemporaryDirectory() as cache:
             return run(side | {"NUMBA_CACHE_DIR": cache}, "copy")[0]
 
     for side in sides:  # so that all is compiled
-        run(side, "own")
-    (now, memory), (then, released_memory) = (run(side, "copy") for side in sides)
+        init_to_report(side)
+        run(side, "copy")
+    now, then = zip(*([run(side, "copy") for side in sides] for _ in range(3)), strict=True)
+    seconds, memory = np.median(np.divide(now, then), axis=0)
     return {
-        "help": ratio(lambda side: _mse(side, home, "--help")[0], PAIRS),
-        "own_study": ratio(lambda side: run(side, "own")[0], 3),
-        "sbt_2005": now / then,
-        "sbt_2005_memory": memory / released_memory,
-        "sbt_2005_uncompiled": ratio(with_nothing_compiled, 1),
+        "over_released_help": ratio(lambda side: _mse(side, home, "--help")[0], PAIRS),
+        "over_released_init_to_report": ratio(init_to_report, 5),
+        "over_released_sbt_2005": seconds,
+        "over_released_sbt_2005_memory": memory,
+        "over_released_sbt_2005_uncompiled": ratio(with_nothing_compiled, 1),
+        "released_copy_of_sbt_2005_gb": max(gigabytes for _, gigabytes in now),
     }
 
 

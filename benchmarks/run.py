@@ -32,6 +32,10 @@ AT_LEAST = {
     "search_over_grid_worst": 1,
 }
 AT_MOST = {
+    "over_released_sbt_2005": 0.5,
+    "over_released_init_to_report": 0.5,
+    "over_released_sbt_2005_uncompiled": 2 / 3,
+    "released_copy_of_sbt_2005_gb": 1,
     "sbt_2005_240_runs_s": 30,
     "sbt_2005_s": 90,
     "sbt_2005_gb": 1,
