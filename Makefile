@@ -7,7 +7,7 @@ PYTEST := $(BIN)/python -m pytest -q
 # Two workers of one thread each get through the tests faster than one of two.
 SHARED := -n 2 --dist loadfile
 
-.PHONY: run install lab lint test test-full test-browser coverage docs bench models
+.PHONY: run install lab lint test test-full test-exhaustive test-browser coverage docs bench models
 
 run: install
 	@$(BIN)/mse run $(STUDY)
@@ -43,7 +43,10 @@ test: lint
 # The slow and heavy checks, which `make test` leaves out.
 test-full: docs coverage $(VENV)/installed-browser
 	sh .ci/provide chromium
-	PATH="$$PATH:$$(sh .ci/provide r)" $(PYTEST) $(SHARED) -m slow
+	PATH="$$PATH:$$(sh .ci/provide r)" $(PYTEST) $(SHARED) -m "slow and not exhaustive"
+
+test-exhaustive: install
+	$(PYTEST) $(SHARED) -m exhaustive
 
 test-browser: $(VENV)/installed-browser
 	sh .ci/provide chromium

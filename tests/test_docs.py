@@ -37,11 +37,12 @@ def test_the_tutorial_and_the_guides_that_go_on_from_it(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", ALONE, ids=lambda page: page.name)
-def test_the_examples_of_a_page(page, tmp_path, small_run):
+def test_the_examples_of_a_page(page, tmp_path, full_run):
     if blocks(page, "r") and not shutil.which("Rscript"):
         pytest.skip("R is not installed")
     if SMALL_RUN in page.read_text(encoding="utf-8"):
-        shutil.copytree(small_run("sbt-2005"), tmp_path / "outputs" / "sbt-2005")
+        # Other tests make the full run in any case.
+        shutil.copytree(full_run("sbt-2005"), tmp_path / "outputs" / "sbt-2005")
     printed = run_page(page, tmp_path, FEW, done=[SMALL_RUN])
     assert not not_printed(page, printed), printed
 

@@ -38,7 +38,7 @@ def test_only_the_study_is_stratified():
 
 
 @pytest.mark.notebook
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_reconditioning_finds_the_shipped_fit_again(tmp_path):
     assert np.isfinite(run(tmp_path, "--replicates", "20", "--recondition")["reproduced"]).all()
     refitted, shipped = mse.Workbook(tmp_path).fit(), mse.load_study("lobster-2007").fit()

@@ -44,7 +44,7 @@ def test_a_few_fits_reach_scipys_optimum():
     assert fits["excess"].abs().median() < 1e-5
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.compiled
 def test_2000_fits_reach_scipys_optimum_or_are_flagged():
     fits = against_scipy(200, [2011, 2014, 2017, 2020, 2023])

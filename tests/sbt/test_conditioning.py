@@ -207,7 +207,7 @@ def test_a_fresh_fit_finds_the_better_of_two_optima(real_inputs, monkeypatch):
     assert fresh["start_gap"] > 10
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_fresh_fit_to_2025_is_the_shipped_one(test_data, monkeypatch):
     monkeypatch.setenv("MSELIB_DATA", str(test_data / "upstream"))
     study = load_study("sbt-hindsight")

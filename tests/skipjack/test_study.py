@@ -19,7 +19,7 @@ def run(folder, *options):
     subprocess.run([*command, "--replicates", "2", "--out", str(folder), *options], check=True)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.notebook
 def test_a_parameter_file_gives_the_programs_tables(tmp_path, test_data, upstream):
     def reference(name):

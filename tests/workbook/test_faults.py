@@ -54,12 +54,13 @@ def result_files(out):
     return {path: path.stat().st_mtime_ns for path in (out / "results").glob("*.nc")}
 
 
-def test_twenty_kills_lose_no_finished_work_and_change_no_number(tmp_path):
+@pytest.mark.parametrize("kills", [4, pytest.param(20, marks=pytest.mark.exhaustive)])
+def test_kills_lose_no_finished_work_and_change_no_number(kills, tmp_path):
     study, out, chance = slow_study(tmp_path), tmp_path / "out", random.Random(1)
     assert run_mse("run", study, "--out", tmp_path / "whole").returncode == 0
 
     kept = {}
-    for kill in range(20):
+    for kill in range(kills):
         process = start(study, out)
         if kill % 2:  # half of the kills land while results are being written; the rest, anywhere
             wait_for(lambda before=kept: len(result_files(out)) > len(before), process)
