@@ -1,4 +1,4 @@
-"""A small run of each shipped study, through papermill and with no downloads, writes its whole report."""
+"""A run of each shipped study, through papermill and with no downloads, writes its whole report."""
 
 import pandas as pd
 import pytest
@@ -10,11 +10,14 @@ pytestmark = [pytest.mark.notebook, pytest.mark.compiled]
 # How many numbered figures and tables each paper has.
 FIGURES = {"lobster-2007": 1, "sbt-2003": 6, "sbt-2004": 5, "sbt-2005": 33, "skipjack": 7}
 TABLES = {"lobster-2007": 5, "sbt-2003": 2, "sbt-2004": 0, "sbt-2005": 6, "skipjack": 6}
+SLOW = "sbt-2003"  # even with few replicates
 
 
-@pytest.mark.parametrize("study", shipped_studies())
-def test_the_report_has_every_figure_and_table_of_the_paper(small_run, study):
-    out = small_run(study)
+@pytest.mark.parametrize(
+    "study", [pytest.param(name, marks=[pytest.mark.slow] * (name == SLOW)) for name in shipped_studies()]
+)
+def test_the_report_has_every_figure_and_table_of_the_paper(small_run, full_run, study):
+    out = (full_run if study == SLOW else small_run)(study)
     page = (out / "report.html").read_text(encoding="utf-8")
     assert page.count("data:image/png") == len(list(out.glob("figures/*.png")))
     assert page.index('class="headline"') < page.index("<nav>")

@@ -4,17 +4,18 @@ import pytest
 import mselib as mse
 from tests.papers.records import check_typed, text_table
 
-pytestmark = [pytest.mark.notebook, pytest.mark.compiled]
+# Its tunings and its many scenarios make a small run nearly as slow as the full one.
+pytestmark = [pytest.mark.slow, pytest.mark.notebook, pytest.mark.compiled]
 
 
-def test_only_the_first_fits_are_a_blind_test(small_run):
-    findings = text_table(small_run("sbt-2003") / "findings.csv")
+def test_only_the_first_fits_are_a_blind_test(full_run):
+    findings = text_table(full_run("sbt-2003") / "findings.csv")
     assert findings["role"].value_counts().to_dict() == {"predicted": 9, "informed": 9, "calibrated": 11}
     assert findings["evidence"].str.match(r"It passes in \d of [268] scenarios").all()
 
 
-def test_a_count_of_scenarios_is_that_of_the_statistics(small_run):
-    out = small_run("sbt-2003")
+def test_a_count_of_scenarios_is_that_of_the_statistics(full_run):
+    out = full_run("sbt-2003")
     rows = "statistic == 'AAV' and quantile == 0.5 and scenario.str.endswith('1995')"
     aav = pd.read_csv(out / "statistics.csv").query(rows).set_index(["procedure", "scenario"])["value"]
     passes = (aav["fox06"] < aav["schae08"]).sum()
@@ -24,7 +25,6 @@ def test_a_count_of_scenarios_is_that_of_the_statistics(small_run):
     assert found["holds"] == (passes > 4)
 
 
-@pytest.mark.slow
 def test_the_manual_has_the_runs_numbers(full_run):
     out = full_run("sbt-2003")
     results = mse.open_results(out)

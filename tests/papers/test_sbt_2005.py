@@ -32,9 +32,10 @@ def test_the_comparison_holds_the_main_case_under_the_papers_key(small_run):
     np.testing.assert_allclose(*beside_its_run(comparison, out, "recalibrated"), rtol=1e-6)
 
 
-def test_a_setting_that_a_study_moved_from_its_calibrated_value_is_called_assumed(small_run):
+@pytest.mark.slow
+def test_a_setting_that_a_study_moved_from_its_calibrated_value_is_called_assumed(full_run):
     for study, source in (("sbt-2005", "calibrated"), ("sbt-2003", "assumed")):
-        table = pd.read_csv(small_run(study) / "tables/assumptions.csv", index_col="setting")
+        table = pd.read_csv(full_run(study) / "tables/assumptions.csv", index_col="setting")
         assert table.loc["recruitment_sd", "source"] == source
 
 

@@ -105,8 +105,9 @@ def test_an_error_in_r_names_the_rule_the_year_and_the_cause(tmp_path, body, mes
 
 @needs_r
 def test_na_is_unusable_advice_and_a_warning_is_passed_on(tmp_path):
-    with pytest.warns(mse.errors.MseWarning, match="R warns: NaNs produced"):
+    with pytest.warns(mse.errors.MseWarning, match="R warns: NaNs produced") as said:
         results = mse.simulate(toy(), rule_of(tmp_path, "c(NA, log(-1), 5)"))
+    assert RuntimeWarning not in {each.category for each in said}
     assert results["fallback"].sum("year").values.tolist() == [[10, 10, 0]]
 
 

@@ -51,7 +51,7 @@ def read(file: BinaryIO) -> Any:
     shape = [_read_count(file) for _ in range(_read_count(file))]
     values = np.frombuffer(file.read(8 * int(np.prod(shape))), "<f8").reshape(shape, order="F")
     if kind == _NUMBERS or np.isnan(values).any():
-        return values
+        return np.where(np.isnan(values), np.nan, values)  # NumPy warns at every sum with R's own NA
     return values.astype(bool if kind == _LOGICAL else int)
 
 
