@@ -41,11 +41,12 @@ test: lint
 	$(PYTEST) -n 2 --dist loadscope --nbval-lax --nbval-current-env notebooks/start.ipynb notebooks/explore
 
 # The slow and heavy checks, which `make test` leaves out.
-test-full: docs coverage $(VENV)/installed-browser
+test-full: docs $(VENV)/installed-browser
 	sh .ci/provide chromium
 	PATH="$$PATH:$$(sh .ci/provide r)" $(PYTEST) $(SHARED) -m "slow and not exhaustive"
 
-test-exhaustive: install
+# What takes too long for every change. Run it before a release.
+test-exhaustive: coverage
 	$(PYTEST) $(SHARED) -m exhaustive
 
 test-browser: $(VENV)/installed-browser
