@@ -65,6 +65,7 @@ def test_the_wheel_is_small_and_holds_every_file(wheel):
         assert {f"mselib/{name.removeprefix('mselib/')}" for name in tracked} <= set(files.namelist())
 
 
+@pytest.mark.exhaustive
 def test_the_wheel_runs_a_new_study(home):
     names = [line.split()[0] for line in installed(home, "mse", "list").splitlines()]
     assert names == list(shipped_studies())

@@ -87,7 +87,7 @@ def survives(folder, files, seed, **settings):
     return True
 
 
-SEEDS = [range(15), pytest.param(range(15, 90), marks=pytest.mark.slow)]
+SEEDS = [range(15), pytest.param(range(15, 90), marks=pytest.mark.exhaustive)]
 
 
 @pytest.mark.compiled

@@ -147,6 +147,6 @@ def is_read(seed, folder):
     return True
 
 
-@pytest.mark.parametrize("count", [150, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [150, pytest.param(1000, marks=pytest.mark.exhaustive)])
 def test_any_layout_gives_the_same_numbers_or_a_refusal(tmp_path, count):
     assert sum(is_read(seed, tmp_path) for seed in range(count)) > 0.7 * count

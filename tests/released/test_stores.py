@@ -82,7 +82,13 @@ def test_a_copy_of_the_general_report_still_runs(tmp_path, history):
 @pytest.mark.slow
 @pytest.mark.notebook
 @pytest.mark.parametrize(
-    ("study", "findings"), {"sbt-2003": 11, "sbt-2004": 14, "sbt-2005": 8, "skipjack": 4}.items()
+    ("study", "findings"),
+    [
+        pytest.param("sbt-2003", 11, marks=pytest.mark.exhaustive),
+        pytest.param("sbt-2004", 14, marks=pytest.mark.exhaustive),
+        ("sbt-2005", 8),
+        pytest.param("skipjack", 4, marks=pytest.mark.exhaustive),
+    ],
 )
 def test_a_copy_of_a_papers_report_still_runs(tmp_path, study, findings):
     with tarfile.open(HERE / "paper-reports.tar.xz") as archive:

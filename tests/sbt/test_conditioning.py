@@ -199,7 +199,7 @@ def test_a_shipped_history_replays_from_its_parameters(real_inputs, revised_inpu
         assert 207_040 / numbers[3] < float(fit["harvest_limit"]) * 1.01 < 0.3
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_fresh_fit_finds_the_better_of_two_optima(real_inputs, monkeypatch):
     monkeypatch.setattr(conditioning, "read_inputs", lambda: real_inputs)
     fresh = STOCK.condition(BluefinSettings(steepness=0.73, m0=0.4, m10=0.1, omega=0.75), None)
