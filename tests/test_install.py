@@ -57,9 +57,12 @@ def check_runs(home, study):
     assert not (home / "downloads").exists()
 
 
-@in_a_checkout
-def test_the_wheel_is_small_and_holds_every_file(wheel):
+def test_the_wheel_is_small(wheel):
     assert wheel.stat().st_size < 15e6
+
+
+@in_a_checkout
+def test_the_wheel_holds_every_file(wheel):
     tracked = run("git", "ls-files", "-z", "mselib", "params", "notebooks", cwd=ROOT).split("\0")[:-1]
     with zipfile.ZipFile(wheel) as files:
         assert {f"mselib/{name.removeprefix('mselib/')}" for name in tracked} <= set(files.namelist())
@@ -73,6 +76,7 @@ def test_the_wheel_runs_a_new_study(home):
     check_runs(home, "my stock/study.yaml")
     installed(home, "mse", "lessons", "leçons")
     assert (home / "leçons/start.ipynb").is_file()
+    assert not (home / "downloads").exists()
 
 
 @pytest.mark.exhaustive

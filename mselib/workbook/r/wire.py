@@ -50,8 +50,9 @@ def read(file: BinaryIO) -> Any:
         return {_read_text(file): read(file) for _ in range(_read_count(file))}
     shape = [_read_count(file) for _ in range(_read_count(file))]
     values = np.frombuffer(file.read(8 * int(np.prod(shape))), "<f8").reshape(shape, order="F")
-    if kind == _NUMBERS or np.isnan(values).any():
-        return np.where(np.isnan(values), np.nan, values)  # NumPy warns at every sum with R's own NA
+    is_missing = np.isnan(values)
+    if kind == _NUMBERS or is_missing.any():
+        return np.where(is_missing, np.nan, values)  # NumPy warns at every sum with R's own NA
     return values.astype(bool if kind == _LOGICAL else int)
 
 
